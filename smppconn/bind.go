@@ -29,6 +29,10 @@ type Bind struct {
 	retired bool
 }
 
+// Number returns the bind's number in its pool, from 0. It stays the same
+// across connections, and is what Shard hashes on.
+func (b *Bind) Number() int { return b.number }
+
 // Bound reports whether the bind takes submits, window permitting. A Pair is
 // bound when its transmitter is.
 func (b *Bind) Bound() bool {

@@ -326,3 +326,4 @@ func (p *peer) deliver(sequence uint32) {
 
 func accepted(tag any, id string) Result { return Result{Tag: tag, Outcome: Answered, ID: id} }
 func uncertain(tag any) Result           { return Result{Tag: tag, Outcome: Uncertain} }
+func cut(tag any) Result                 { return Result{Tag: tag, Outcome: Uncertain, Cut: true} }

@@ -105,7 +105,7 @@ func (c *conn) stopTaking() {
 }
 
 // abandon reports requests that will get no answer. c.mu must be held.
-func (c *conn) abandon(requests []request) {
+func (c *conn) abandon(requests []request, cut bool) {
 	for _, r := range requests {
 		switch {
 		case r.query != nil:
@@ -114,7 +114,7 @@ func (c *conn) abandon(requests []request) {
 		case r.ordinal > c.outbox.taken:
 			c.results = append(c.results, Result{Tag: r.tag, Outcome: NotWritten})
 		default:
-			c.results = append(c.results, Result{Tag: r.tag, Outcome: Uncertain})
+			c.results = append(c.results, Result{Tag: r.tag, Outcome: Uncertain, Cut: cut})
 		}
 	}
 }

@@ -2,6 +2,7 @@ package smppconn
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -109,10 +110,15 @@ func (c *conn) continueDrain(now time.Time) error {
 }
 
 // giveUp settles whatever is still open when the reader stops. c.mu must be held.
-func (c *conn) giveUp() {
+func (c *conn) giveUp(reason error) {
 	c.stopTaking()
 	c.outbox.withdrawn = true
-	c.abandon(c.window.evict(func(request) bool { return true }))
+	c.abandon(c.window.evict(func(request) bool { return true }), !ourDecision(reason))
+}
+
+// ourDecision reports whether it was this side that ended a connection.
+func ourDecision(reason error) bool {
+	return slices.Contains([]error{errDrained, errAborted, errDisowned, errSilent, errDeaf}, reason)
 }
 
 // close ends a connection that is no longer read, for the given reason.

@@ -63,12 +63,16 @@ func (o Outcome) String() string {
 	return "outcome " + strconv.Itoa(int(o))
 }
 
-// Result is what became of one submit. All but Tag and Outcome are set only if
-// it was Answered.
+// Result is what became of one submit. All but Tag, Outcome and Cut are set
+// only if it was Answered.
 type Result struct {
 	// Tag is the one given to Bind.Submit.
 	Tag     any
 	Outcome Outcome
+	// Cut is set on an Uncertain submit that was open when the SMSC or the
+	// network ended the connection, so that the submit may be the cause. It is
+	// not set after a time-out, or when the pool closed the connection.
+	Cut bool
 	// Status is codec.StatusOK if the SMSC accepted the submit. After
 	// codec.StatusNotBound the bind reconnects by itself.
 	Status codec.Status

@@ -75,6 +75,7 @@ func TestAbortClosesAtOnceAndThePoolCanBindAgain(t *testing.T) {
 		c.submit(b, 1)
 		c.Resize(2)
 		binding := <-c.dialed
+		equal(t, "numbers", []int{b.Number(), c.Binds()[1].Number()}, []int{0, 1})
 		c.Abort()
 		equal(t, "takes submits", b.Submit(part, 2), false)
 		c.wantResults(uncertain(1))

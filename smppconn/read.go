@@ -23,7 +23,7 @@ func (c *conn) serve() error {
 		due := !now.Before(nextCheck)
 		err := c.step(now, in, due && !absent)
 		if err != nil {
-			c.giveUp()
+			c.giveUp(err)
 		}
 		backlogged, jammed := c.unacked.full(), len(c.outbox.replies) >= maxReplyBytes
 		c.mu.Unlock()
@@ -179,7 +179,7 @@ func (c *conn) checkDeadlines() error {
 	}
 	if oldest != nil && c.watchdog.expired(*oldest) {
 		expired := c.window.evict(c.watchdog.expired)
-		c.abandon(expired)
+		c.abandon(expired, false)
 		if expired[len(expired)-1].ordinal > c.outbox.taken {
 			return errDeaf // it is NotWritten, and must stay so
 		}

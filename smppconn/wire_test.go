@@ -132,7 +132,7 @@ func TestSequenceNumbersGoOnAtOne(t *testing.T) {
 		c.submit(b, 1, 2)
 		equal(t, "sequence numbers", []uint32{p.next().Sequence, p.next().Sequence}, []uint32{0x7FFFFFFF, 1})
 		p.Close()
-		c.wantResults(uncertain(1), uncertain(2))
+		c.wantResults(cut(1), cut(2))
 	})
 }
 
@@ -165,7 +165,7 @@ func TestImpossibleLengthClosesOnlyItsConnection(t *testing.T) {
 			c.submit(c.Binds()[0], 1, 2)
 
 			broken.write(encode(submitResp, 0, broken.next().Sequence, raw("a\x00")), []byte(length), make([]byte, 12))
-			c.wantResults(accepted(1, "a"), uncertain(2))
+			c.wantResults(accepted(1, "a"), cut(2))
 			broken.expectClosed()
 			sound.expectNothing()
 			c.wantLogged("not SMPP")
@@ -182,7 +182,7 @@ func TestUnbindFromTheSMSCIsAnsweredAndTheBindComesBack(t *testing.T) {
 			var want []Result
 			for _, tag := range open {
 				p.expect(codec.SubmitSM)
-				want = append(want, uncertain(tag))
+				want = append(want, cut(tag))
 			}
 			p.write(encode(codec.Unbind, 0, 77, nil))
 			equal(t, "sequence number", p.expect(codec.Unbind.Response()).Sequence, 77)
@@ -220,6 +220,6 @@ func TestSubmitThatNeverReachedAWriteIsNotWritten(t *testing.T) {
 		c.submit(b, 1)
 		c.submit(b, 2, 3)
 		p.Close()
-		c.wantResults(uncertain(1), Result{Tag: 2, Outcome: NotWritten}, Result{Tag: 3, Outcome: NotWritten})
+		c.wantResults(cut(1), Result{Tag: 2, Outcome: NotWritten}, Result{Tag: 3, Outcome: NotWritten})
 	})
 }
