@@ -120,7 +120,7 @@ func (c *session) unbind() {
 	c.account = nil
 }
 
-// transmits must be called by the reader, with the server's mutex held.
+// transmits must be called with the server's mutex held.
 func (c *session) transmits() bool {
 	return c.account != nil && c.bind.Command != codec.BindReceiver
 }

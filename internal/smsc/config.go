@@ -27,6 +27,9 @@ type Config struct {
 
 	// Latency is the time from a submit to its answer.
 	Latency time.Duration
+	// AnswerGap limits each connection's rate by answering slowly: its submits
+	// are answered in order, each at least this long after the one before.
+	AnswerGap time.Duration
 	// Rate is how many submits of one system_id are taken in each second of
 	// the clock. The rest are answered ESME_RTHROTTLED. 0 is no limit.
 	Rate int
@@ -114,7 +117,7 @@ func (c *Config) check() error {
 		errs = append(errs, fmt.Errorf("the longest receipt delay, %v, is less than the shortest, %v", c.ReceiptMax, c.ReceiptMin))
 	}
 	return errors.Join(append(errs,
-		notNegative("latency", c.Latency), notNegative("receipt delay", c.ReceiptMin),
+		notNegative("latency", c.Latency), notNegative("answer gap", c.AnswerGap), notNegative("receipt delay", c.ReceiptMin),
 		notNegative("rate", c.Rate), notNegative("bind limit", c.MaxBinds), notNegative("delivery window", c.DeliveryWindow),
 		isShare("refusal rate", c.RefusalRate), isShare("failure rate", c.FailureRate), isShare("loss rate", c.LossRate),
 	)...)

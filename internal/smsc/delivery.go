@@ -70,7 +70,7 @@ func (s *Server) deliveryCommand() codec.Command {
 // deliver sends d if the session has room for it.
 func (c *session) deliver(d delivery) bool {
 	s := c.server
-	if len(c.out) >= deliveryBuffer || s.cfg.DeliveryWindow > 0 && len(c.unacked) >= s.cfg.DeliveryWindow {
+	if c.severed || len(c.out) >= deliveryBuffer || s.cfg.DeliveryWindow > 0 && len(c.unacked) >= s.cfg.DeliveryWindow {
 		return false
 	}
 	sequence := c.nextSequence()

@@ -11,6 +11,13 @@
 //		},
 //	})
 //
+// Faults of one bind or one message take a line each:
+//
+//	server.SilenceBind(2)                           // silent for good
+//	if s.Bind.Number == 2 { r.Delay = time.Second } // answers late
+//	if s.Bind.Number == 2 { r.Gap = time.Second }   // answers one a second, in order
+//	r.Drop = s.Message.Destination.Value == number  // a submit kills its bind
+//
 // One mutex guards all state, and is taken a few times per socket read, not per
 // message. Everything that is due later waits in one heap.
 package smsc
@@ -140,6 +147,28 @@ func (s *Server) Unbind() {
 // stay open and new ones connect, but nothing is read or written.
 func (s *Server) Silence() { s.setSilent(true) }
 
+// SilenceBind makes the connection with the given Bind.Number silent for good,
+// as when a NAT forgets it: what the client writes is lost, and nothing comes
+// back. It counts as bound until the client closes it. Its deliveries go to the
+// other binds. With 0 it picks the oldest bind that transmits and is not yet
+// silent. It reports whether there was such a connection.
+func (s *Server) SilenceBind(number int) bool {
+	s.mu.Lock()
+	defer s.unlock()
+	var chosen *session
+	for c := range s.sessions {
+		if c.number == number || number == 0 && c.transmits() && !c.severed && (chosen == nil || c.number < chosen.number) {
+			chosen = c
+		}
+	}
+	if chosen == nil {
+		return false
+	}
+	chosen.severed = true
+	chosen.takeBackUnacked()
+	return true
+}
+
 // Resume ends Silence. What was sent meanwhile is then handled.
 func (s *Server) Resume() { s.setSilent(false) }
 
@@ -208,8 +237,8 @@ func (s *Server) accept(l net.Listener) {
 
 func (s *Server) startSession(socket net.Conn) {
 	s.stats.Connections++
-	c := &session{server: s, socket: socket, stream: socket, unacked: make(map[uint32]delivery)}
-	c.bind = &Bind{Number: s.stats.Connections, Remote: socket.RemoteAddr().String()}
+	c := &session{server: s, number: s.stats.Connections, socket: socket, stream: socket, unacked: make(map[uint32]delivery)}
+	c.bind = &Bind{Number: c.number, Remote: socket.RemoteAddr().String()}
 	c.writable.L = &s.mu
 	if s.cfg.TLS != nil {
 		c.stream = tls.Server(socket, s.cfg.TLS)

@@ -224,3 +224,35 @@ func TestOutagesEndBindsAndThePortComesBack(t *testing.T) {
 	c.expectClosed()
 	equal(t, "binds", s.Stats().Binds, 0)
 }
+
+func TestAnswerGapSpacesAConnectionsAnswersInOrder(t *testing.T) {
+	const gap = 20 * time.Millisecond
+	c := bind(t, start(t, smsc.Config{AnswerGap: gap}))
+	sent := time.Now()
+	c.send(codec.SubmitSM, silentPart(), silentPart(), silentPart())
+	for i := range uint32(3) {
+		equal(t, "answer", c.next().Sequence, i+2)
+		if took := time.Since(sent); took < time.Duration(i+1)*gap {
+			t.Errorf("answer %d came after %v", i+1, took)
+		}
+	}
+}
+
+func TestSilencedBindLosesEverythingAndTheOthersGoOn(t *testing.T) {
+	s := start(t, smsc.Config{})
+	silent := bind(t, s)
+	s.Deliver(s.Receipt(smsc.Receipt{ID: "1"}))
+	silent.next()
+	sound := bind(t, s)
+	equal(t, "found", []bool{s.SilenceBind(0), s.SilenceBind(3)}, []bool{true, false})
+
+	silent.send(codec.SubmitSM, part())
+	silent.send(codec.EnquireLink, nil)
+	equal(t, "the receipt that was not acknowledged", sound.receipt().TextID, "1")
+	sound.submit(silentPart())
+	equal(t, "binds", s.Stats().Binds, 2)
+
+	must(t, silent.Conn.(*net.TCPConn).CloseWrite())
+	silent.expectClosed()
+	equal(t, "binds and submits", []int{s.Stats().Binds, s.Stats().Submits}, []int{1, 1})
+}

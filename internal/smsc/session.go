@@ -1,8 +1,10 @@
 package smsc
 
 import (
+	"io"
 	"net"
 	"sync"
+	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
 )
@@ -18,6 +20,7 @@ const (
 // session is one connection.
 type session struct {
 	server *Server
+	number int
 	socket net.Conn
 	stream net.Conn // socket, or TLS over it
 
@@ -35,6 +38,9 @@ type session struct {
 	unacked  map[uint32]delivery
 	hangUp   bool // close once out is written
 	ended    bool
+	// severed means that nothing gets through either way, but for the client's close.
+	severed   bool
+	busyUntil time.Duration // when the last answer with a Gap is due, on the server's clock
 }
 
 func (c *session) readLoop() {
@@ -57,11 +63,15 @@ func (c *session) readLoop() {
 func (c *session) awaitTurn() bool {
 	s := c.server
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	for !c.ended && (s.silent || len(c.out) >= maxBuffer) {
 		s.changed.Wait()
 	}
-	return !c.ended
+	ended, severed := c.ended, c.severed
+	s.mu.Unlock()
+	if severed {
+		_, _ = io.Copy(io.Discard, c.socket) // until either side closes it
+	}
+	return !ended && !severed
 }
 
 // handle handles the whole PDUs in buf. It returns the bytes after them, and
@@ -163,7 +173,7 @@ func (c *session) end() {
 
 // write queues a PDU. The server's mutex must be held.
 func (c *session) write(h codec.Header, body codec.Body) {
-	if !c.ended && !c.hangUp {
+	if !c.ended && !c.hangUp && !c.severed {
 		c.out = codec.AppendPDU(c.out, h, body)
 		c.writable.Signal()
 	}

@@ -29,6 +29,9 @@ type Reply struct {
 	ID     string
 	// Delay is the time until the answer.
 	Delay time.Duration
+	// Gap, if set, adds to Delay what keeps the answer this long behind the
+	// submit, and behind the connection's last answer that had a Gap.
+	Gap time.Duration
 	// Congestion, if not 0, goes into the answer as congestion_state.
 	Congestion byte
 	// Nack answers with generic_nack, which needs a Status.
@@ -36,7 +39,7 @@ type Reply struct {
 	// NoAnswer loses the answer. The part's receipt still comes.
 	NoAnswer bool
 	// Drop is NoAnswer, and closes the connection too. The submits behind this
-	// one are never seen.
+	// one are never seen. Unless Status refuses it, the part is still delivered.
 	Drop bool
 	// Hold postpones the answer and all that follows it until Server.Release.
 	Hold bool
@@ -138,7 +141,7 @@ func (c *session) decide(e *Entry, now time.Time) {
 		e.ID = s.newID()
 	}
 
-	e.Delay = cfg.Latency
+	e.Delay, e.Gap = cfg.Latency, cfg.AnswerGap
 	e.ReceiptDelay = cfg.ReceiptMin + time.Duration(s.random.Uint64N(uint64(cfg.ReceiptMax-cfg.ReceiptMin)+1))
 	e.NoReceipt = s.chance(cfg.LossRate)
 	e.Outcome = Outcome{State: codec.StateDelivered}
@@ -179,6 +182,10 @@ func (s *Server) record(e *Entry) {
 
 // carryOut schedules a submit's answer and what follows from it.
 func (s *Server) carryOut(e *Entry, now time.Time) {
+	if c, clock := e.session, now.Sub(s.started); e.Gap > 0 {
+		e.Delay = max(e.Delay, max(c.busyUntil-clock, 0)+e.Gap)
+		c.busyUntil = clock + e.Delay
+	}
 	accepted := e.Status == codec.StatusOK && e.account != nil
 	if accepted && e.ReceiptFirst {
 		s.followUp(e, now, 0, 0)
