@@ -1,0 +1,6 @@
+.PHONY: simulate
+
+SEEDS ?= 1000
+
+simulate: ## Run the simulation for SEEDS (1000) seeds, or replay one with SEED=7
+	go run ./internal/simulation/cmd/simulate $(if $(SEED),-seed $(SEED),-seeds $(SEEDS)) $(ARGS)
