@@ -89,9 +89,11 @@ type Route struct {
 	filePrefixes []string // until they join Prefixes
 }
 
-// Retries is the budget for a part that the SMSC refuses for the time being.
+// Retries is the budget for a part that the SMSC refuses for the time being, or does not answer.
 type Retries struct {
-	Attempts            int
+	Attempts int
+	// LostAnswers is how often a part whose answer was lost is sent again, within Attempts.
+	LostAnswers         int
 	Backoff, MaxBackoff time.Duration
 }
 
@@ -155,7 +157,7 @@ func defaultRoute() *Route {
 		ResponseTimeout: 30 * time.Second,
 		EnquireLink:     30 * time.Second,
 		OnUncertain:     UncertainResend,
-		Retries:         Retries{Attempts: 10, Backoff: 500 * time.Millisecond, MaxBackoff: time.Minute},
+		Retries:         Retries{Attempts: 10, LostAnswers: 2, Backoff: 500 * time.Millisecond, MaxBackoff: time.Minute},
 		ReceiptTimeout:  72 * time.Hour,
 		UnmatchedAfter:  time.Minute,
 		InboundTimeout:  5 * time.Minute,
@@ -190,6 +192,7 @@ func (r *Route) keys() []key {
 			{"on_uncertain", oneOf(&r.OnUncertain, UncertainResend, UncertainReport)},
 			{"retries", keys(
 				key{"attempts", integer(&r.Retries.Attempts, 1, 10_000)},
+				key{"lost_answers", integer(&r.Retries.LostAnswers, 0, 10_000)},
 				key{"backoff", duration(&r.Retries.Backoff, time.Millisecond)},
 				key{"max_backoff", duration(&r.Retries.MaxBackoff, time.Millisecond)},
 			)},
