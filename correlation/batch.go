@@ -68,7 +68,24 @@ func (b *Batch) Accept(m *Message, a Answer) {
 // Release lets go of a message that was Taken and has no part in flight, so that any worker may
 // take it at once. With doubt, an answer was lost. The message is kept for at least keep.
 func (b *Batch) Release(m *Message, refusals int, doubt bool, keep time.Duration) {
-	f := released{turn: m.turn, refusals: refusals, doubt: doubt, at: time.Now()}
+	b.release(m, released{refusals: refusals, doubt: doubt}, keep)
+}
+
+// Postpone is Release with a budget for each part. Tries has one entry for each, and like setbacks
+// holds totals, counted on from what the message showed when it was Taken.
+func (b *Batch) Postpone(m *Message, setbacks int, tries []Tries, keep time.Duration) {
+	f := released{byPart: true, setbacks: setbacks}
+	for i, t := range tries {
+		f.refusals, f.doubt = max(f.refusals, t.total()), f.doubt || t.Lost > 0
+		if i < len(m.Parts) && t != m.Parts[i].Tries {
+			f.changed = append(f.changed, partTries{i + 1, t})
+		}
+	}
+	b.release(m, f, keep)
+}
+
+func (b *Batch) release(m *Message, f released, keep time.Duration) {
+	f.turn, f.at = m.turn, time.Now()
 	m.pending = appendFact(m.pending, kindReleased, f.write)
 	m.extend(f.at, keep)
 	b.touch(m)

@@ -104,14 +104,37 @@ type released struct {
 	turn, refusals int
 	doubt          bool
 	at             time.Time
+
+	byPart   bool // the fields below are present
+	setbacks int
+	changed  []partTries // only those that differ from the turn before
+}
+
+type partTries struct {
+	part int // from 1
+	Tries
 }
 
 func (f *released) write(w wire.Writer) wire.Writer {
-	return w.Uint(uint64(f.turn)).Uint(uint64(f.refusals)).Bool(f.doubt).Time(f.at)
+	w = w.Uint(uint64(f.turn)).Uint(uint64(f.refusals)).Bool(f.doubt).Time(f.at)
+	if !f.byPart {
+		return w
+	}
+	w = w.Uint(uint64(f.setbacks)).Uint(uint64(len(f.changed)))
+	for _, t := range f.changed {
+		w = w.Uint(uint64(t.part)).Uint(uint64(t.Refused)).Uint(uint64(t.Lost))
+	}
+	return w
 }
 
 func readReleased(r wire.Reader) released {
-	return released{turn: r.Count(), refusals: r.Count(), doubt: r.Bool(), at: r.Time()}
+	f := released{turn: r.Count(), refusals: r.Count(), doubt: r.Bool(), at: r.Time()}
+	f.byPart = len(r) > 0
+	f.setbacks = r.Count()
+	for n := r.Count(); n > 0 && len(r) > 0; n-- {
+		f.changed = append(f.changed, partTries{r.Count(), Tries{Refused: r.Count(), Lost: r.Count()}})
+	}
+	return f
 }
 
 // accepted is the SMSC's answer to one part, sent by the holder of a turn.

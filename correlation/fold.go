@@ -56,10 +56,7 @@ func (s *State) apply(k kind, r wire.Reader) {
 	case k == kindTaken:
 		s.take(readTaken(r))
 	case k == kindReleased:
-		if f := readReleased(r); f.turn == s.now {
-			s.now++
-			s.heldBy, s.Refusals, s.Doubt = 0, f.refusals, s.Doubt || f.doubt
-		}
+		s.release(readReleased(r))
 	case k == kindAccepted:
 		s.accept(readAccepted(r))
 	case k == kindReceipt:
@@ -119,7 +116,9 @@ func (s *State) take(f taken) {
 		return
 	}
 	s.now++
-	s.Doubt = s.Doubt || s.heldBy != 0 && s.heldBy != f.holder
+	if s.heldBy != 0 && s.heldBy != f.holder {
+		s.loseAnswers()
+	}
 	s.heldBy = f.holder
 	if f.origin != 0 && s.attemptOf(f.origin) != s.attempt {
 		s.others = append(s.others, origin{f.origin, s.attempt})
@@ -130,9 +129,27 @@ func (s *State) take(f taken) {
 	}
 	s.planned, s.await = s.now, f.Await
 	s.Route, s.Encoding, s.Reference = f.Route, f.Encoding, f.Reference
-	s.Parts = append(s.Parts[:0], make([]Part, f.Parts)...)
+	s.divide(f.Parts)
 	if f.From != "" {
 		s.From = f.From
+	}
+}
+
+func (s *State) release(f released) {
+	if f.turn != s.now {
+		return
+	}
+	s.now++
+	s.heldBy, s.Refusals, s.Doubt = 0, f.refusals, s.Doubt || f.doubt
+	if !f.byPart {
+		s.chargeFirstUnaccepted()
+		return
+	}
+	s.Setbacks = f.setbacks
+	for _, t := range f.changed {
+		if t.part >= 1 && t.part <= len(s.Parts) {
+			s.Parts[t.part-1].Tries = t.Tries
+		}
 	}
 }
 

@@ -32,8 +32,10 @@ type State struct {
 	Parts           []Part
 	// Events are the status events since the id was last opened, oldest first.
 	Events []Event
-	// Refusals counts the temporary refusals that were charged to the message's retry budget.
+	// Refusals is the most tries, refused or lost, that any one part has had.
 	Refusals int
+	// Setbacks is how often the message has been put back, which sets the length of its next wait.
+	Setbacks int
 	// Doubt means that a part may have reached the SMSC without its answer being recorded.
 	Doubt bool
 
@@ -92,6 +94,7 @@ type Part struct {
 	SMSCID   string
 	// Report is the part's latest receipt, or nil.
 	Report *Report
+	Tries  Tries
 
 	sent     time.Time
 	answered time.Time
