@@ -52,9 +52,10 @@ const (
 	Duplicate
 	// Conflict: the id belongs to a different message.
 	Conflict
-	// Busy: another living worker holds the message for this same record. Claim again later.
+	// Busy: a living worker, which may be this one, holds the message for this same record.
+	// Claim again later.
 	Busy
-	// Echo: a copy of the record is sending the message. Claim again later, in case it never finishes.
+	// Echo: a different record with the same id is sending the message. Claim again later, in case it never finishes.
 	Echo
 	// Elsewhere: some parts went out on Message.Route, where the others must follow.
 	Elsewhere
@@ -200,7 +201,7 @@ func (c *Claim) decide(now time.Time, heldByLiving bool) Outcome {
 		return undecided
 	case c.Plan == nil && c.Ending == nil:
 		return Held
-	case heldByLiving && own && m.holdingWorker() != uint32(m.holder>>32):
+	case heldByLiving && own:
 		return Busy
 	case heldByLiving:
 		return Echo

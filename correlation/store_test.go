@@ -130,7 +130,7 @@ func TestAnIDIsTakenOnceHoweverItComesBack(t *testing.T) {
 	m := w.claim(one, record("a", 1, alice, 1), Taken)
 	w.claim(two, record("a", 1, alice, 1), Busy)
 	w.claim(two, record("a", 2, alice, 1), Echo)
-	w.claim(one, record("a", 1, alice, 1), Echo)
+	w.claim(one, record("a", 1, alice, 1), Busy)
 	other := record("a", 3, bob, 1)
 	other.Fingerprint++
 	w.claim(two, other, Conflict)
@@ -149,7 +149,7 @@ func TestCopiesInOneBatchAreTakenOnce(t *testing.T) {
 			b.Claim(c)
 		}
 	})
-	if got := []Outcome{claims[0].Outcome, claims[1].Outcome, claims[2].Outcome}; !slices.Equal(got, []Outcome{Taken, Echo, Echo}) {
+	if got := []Outcome{claims[0].Outcome, claims[1].Outcome, claims[2].Outcome}; !slices.Equal(got, []Outcome{Taken, Echo, Busy}) {
 		t.Errorf("the outcomes are %v", got)
 	}
 }
