@@ -134,7 +134,7 @@ func TestOneWorkersThrottleSlowsTheOthers(t *testing.T) {
 	quiet, busy := w.addWorker(100, 0), w.addWorker(100, endless)
 	w.runUntil(3 * time.Second)
 	quiet.pacer.complain(w.now, throttle)
-	if ok, _ := quiet.pacer.take(w.now, 1); ok {
+	if ok, _ := quiet.pacer.take(w.now, 1, 1); ok {
 		t.Error("the throttled worker did not pause")
 	}
 	quiet.pump()

@@ -13,7 +13,15 @@ const grains = 1024
 // A Bucket paces one sender. It is not safe for concurrent use.
 type Bucket struct {
 	limiter *rate.Limiter // nil: no limit
+	pace    pace
 	latest  time.Time
+	recent  []departure // in the last second, oldest first
+	total   int         // of their segments
+}
+
+type departure struct {
+	at       time.Time
+	segments int
 }
 
 // NewBucket returns a Bucket for perSecond parts a second, or for any number if
@@ -24,25 +32,41 @@ func NewBucket(perSecond float64) *Bucket {
 		return &Bucket{}
 	}
 	refill := grains / p.interval.Seconds()
-	return &Bucket{limiter: rate.NewLimiter(rate.Limit(refill), grains+int(refill*p.lifetime.Seconds()))}
+	return &Bucket{pace: p, limiter: rate.NewLimiter(rate.Limit(refill), grains+int(refill*p.lifetime.Seconds()))}
 }
 
 // Delay returns how long after now the next part may leave, or 0 if it may
 // leave now.
-func (b *Bucket) Delay(now time.Time) time.Duration {
+func (b *Bucket) Delay(now time.Time) time.Duration { return b.DelayN(now, 1) }
+
+// DelayN is Delay for a part that counts as n segments. Such a part also waits
+// until the last second has room for all of it, or is empty. That room comes
+// only if smaller parts are held back meanwhile.
+func (b *Bucket) DelayN(now time.Time, n int) time.Duration {
 	if b.limiter == nil {
 		return 0
 	}
-	missing := grains - b.limiter.TokensAt(now)
-	if missing <= 0 {
-		return 0
+	delay := seconds(max(0, grains-b.limiter.TokensAt(now)) / float64(b.limiter.Limit()))
+	if n <= 1 {
+		return delay
 	}
-	return seconds(missing / float64(b.limiter.Limit()))
+	excess := b.total + cleanSegments(n) - b.pace.most
+	for _, d := range b.recent {
+		if excess <= 0 {
+			break
+		}
+		excess -= d.segments
+		delay = max(delay, b.forgets(d).Sub(now))
+	}
+	return delay
 }
 
 // Take records that a part left at now. One that left before its Delay was over
 // holds the next back for that much longer.
-func (b *Bucket) Take(now time.Time) {
+func (b *Bucket) Take(now time.Time) { b.TakeN(now, 1) }
+
+// TakeN is Take for a part that counts as n segments.
+func (b *Bucket) TakeN(now time.Time, n int) {
 	if b.limiter == nil {
 		return
 	}
@@ -50,5 +74,17 @@ func (b *Bucket) Take(now time.Time) {
 	if now.After(b.latest) {
 		b.latest = now
 	}
-	b.limiter.ReserveN(b.latest, grains)
+	n = cleanSegments(n)
+	for range n { // a Limiter refuses more than its burst at once
+		b.limiter.ReserveN(b.latest, grains)
+	}
+	for len(b.recent) > 0 && !b.forgets(b.recent[0]).After(b.latest) {
+		b.total -= b.recent[0].segments
+		b.recent = b.recent[1:]
+	}
+	b.recent = append(b.recent, departure{b.latest, n})
+	b.total += n
 }
+
+// forgets returns when a part can no longer reach the SMSC within a second of d.
+func (b *Bucket) forgets(d departure) time.Time { return d.at.Add(b.pace.span() - b.pace.lifetime) }

@@ -66,11 +66,16 @@ func NewFleet(rdb redis.UniversalClient, key string, perSecond float64, wake fun
 
 // Take reports whether one part may be written right now, and if so counts it.
 // waiting is the number of parts that are ready to go, this one included.
-func (f *Fleet) Take(now time.Time, waiting int) bool {
+func (f *Fleet) Take(now time.Time, waiting int) bool { return f.TakeN(now, 1, waiting) }
+
+// TakeN is Take for a part that counts as n segments, all or none of which are
+// taken. waiting is in segments too. A part that is refused has its turn kept
+// from smaller ones, and misses it only if it is not offered at the next wakes.
+func (f *Fleet) TakeN(now time.Time, n, waiting int) bool {
 	at := now.Sub(f.started)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	ok, wait := f.pacer.take(at, waiting)
+	ok, wait := f.pacer.take(at, cleanSegments(n), waiting)
 	if !ok {
 		f.refused = true
 		if wait > 0 {
@@ -92,10 +97,29 @@ func (f *Fleet) Accepted(n int) {
 	f.nudge()
 }
 
+// Refused records that the SMSC refused n parts for a reason other than the
+// account's rate. They got past its limit as accepted parts do, so a Fleet that
+// is not told of them takes that limit for lower than it is.
+func (f *Fleet) Refused(n int) { f.Accepted(n) }
+
 // Throttled records that the SMSC refused a part because the account is sending
 // too fast. This worker pauses at once, and the fleet within 200 ms, unless the
 // worker sends over 30 parts a second and fewer than about one in 20 is refused.
 func (f *Fleet) Throttled() { f.complain(throttle) }
+
+// Retract withdraws this worker's latest calls of Throttled, which have proved to
+// be about some recipients and not the account's rate. It undoes the whole run of
+// slow-downs that they were part of, back to a gap of three seconds: here at
+// once, and in the fleet within 200 ms. With no such calls it does nothing.
+func (f *Fleet) Retract() {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	now := f.now()
+	if f.pacer.retract(now) {
+		f.wakeAt(now)
+		f.nudge()
+	}
+}
 
 // Congested records an answer's congestion_state. From 90 up it slows the fleet
 // by a sixth each second, without a pause.

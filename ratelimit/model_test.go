@@ -10,7 +10,28 @@ import (
 type rateModel struct {
 	booked  moment
 	brake   string
+	large   []largePart // newest first
 	reports map[string]report
+}
+
+type largePart struct {
+	before, from, to moment
+	n                int
+}
+
+// leftAt is left_at in rate.lua, in microseconds.
+func leftAt(large []largePart, last moment, later int, interval float64) float64 {
+	for _, part := range large {
+		between := max(0, int(float64(last.micros()-part.to.micros()+1)/interval))
+		if later < between {
+			break
+		}
+		if later < between+part.n {
+			return float64(part.from.micros())
+		}
+		last, later = part.before, later-between-part.n
+	}
+	return float64(last.micros()) - float64(later)*interval
 }
 
 type report struct {
@@ -28,14 +49,26 @@ func (m *rateModel) exchange(now moment, worker string, r rateRequest) rateReply
 		m.booked = max(seen, now).add(time.Second / 2)
 	}
 	m.booked = min(m.booked, now.add(horizon+time.Second))
+	var large []largePart
+	for _, part := range m.large {
+		if span := r.pace.span(); part.to.add(span) > now && part.from <= now.add(horizon+time.Second+span) {
+			large, m.booked = append(large, part), max(m.booked, part.to)
+		}
+	}
 
 	rep := rateReply{now: now, accepted: r.accepted, latest: fromMicros(r.latest.micros())}
 	if r.tokens > 0 {
-		start := max(now, after(m.booked, 1))
+		start, before := max(now, after(m.booked, 1)), m.booked
 		if r.unused.micros() == m.booked.micros() {
-			start = max(now, m.booked)
+			start, before = max(now, m.booked), max(0, after(m.booked, -1))
 		}
 		if start.sub(now) <= horizon {
+			if r.whole {
+				interval := float64(r.pace.interval) / 1000
+				room := leftAt(large, before, max(0, r.pace.most-r.tokens), interval) + float64(r.pace.most)*interval
+				start = max(start, fromMicros(int64(math.Ceil(room))))
+				m.large = append([]largePart{{before, start, after(start, r.tokens-1), r.tokens}}, large...)
+			}
 			rep.first, m.booked = start, after(start, r.tokens-1)
 		}
 	}

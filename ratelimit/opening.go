@@ -30,7 +30,7 @@ type opening struct {
 	since   time.Duration // the last call of admit
 }
 
-func (o *opening) admit(now, roundTrip time.Duration) bool {
+func (o *opening) admit(now, roundTrip time.Duration, n int) bool {
 	if o.gained >= wideOpen {
 		return true
 	}
@@ -48,7 +48,7 @@ func (o *opening) admit(now, roundTrip time.Duration) bool {
 	}
 	o.waiting, o.since = float64(o.out+1) > width, now
 	if !o.waiting {
-		o.out++
+		o.out += n
 	}
 	return !o.waiting
 }

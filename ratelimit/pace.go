@@ -5,18 +5,28 @@ import (
 	"time"
 )
 
-// Rates outside these bounds are taken as the bound, which keeps the arithmetic
+// Figures outside these bounds are taken as the bound, which keeps the arithmetic
 // in range. No SMSC comes near either.
 const (
 	slowestRate = 1e-6
 	fastestRate = 1e7
+	maxSegments = 1024 // in one part
 )
 
 // A pace is a rate as a timetable. The zero pace is no limit.
 type pace struct {
 	interval time.Duration // from one token to the next
 	lifetime time.Duration // how long after its moment a token may be spent
+	most     int           // tokens in any one second
 }
+
+// span returns how far apart two tokens must be to fall in different seconds,
+// however late the first is spent.
+func (p pace) span() time.Duration { return time.Duration(p.most) * p.interval }
+
+// gathers reports whether n tokens in a row are all good for long enough that a
+// part can wait for the last and spend them together.
+func (p pace) gathers(n int) bool { return time.Duration(n-1) <= p.lifetime/2/p.interval }
 
 // paceOf returns the timetable for a rate.
 //
@@ -36,7 +46,7 @@ func paceOf(perSecond float64) pace {
 	n := max(math.Floor(perSecond*105/100), math.Ceil(perSecond))
 	interval := max(margin/perSecond, (1+leastSlack)/n)
 	slack := n*interval - 1
-	return pace{interval: seconds(interval), lifetime: min(seconds(slack*3/5), maxLifetime)}
+	return pace{interval: seconds(interval), lifetime: min(seconds(slack*3/5), maxLifetime), most: int(n)}
 }
 
 // cleanRate returns 0 for whatever sets no limit.
@@ -46,6 +56,8 @@ func cleanRate(perSecond float64) float64 {
 	}
 	return min(max(perSecond, slowestRate), fastestRate)
 }
+
+func cleanSegments(n int) int { return min(max(n, 1), maxSegments) }
 
 func seconds(s float64) time.Duration {
 	return time.Duration(math.Ceil(s * float64(time.Second)))

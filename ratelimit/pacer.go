@@ -8,6 +8,8 @@ const (
 	pollEvery = 200 * time.Millisecond
 	// maxRoundTrip bounds how much further ahead a slow Redis makes a worker book.
 	maxRoundTrip = 200 * time.Millisecond
+	// runGap is the time without a new brake that ends a run of throttles.
+	runGap = 3 * time.Second
 )
 
 // A complaint is what the SMSC has said that the fleet has yet to hear.
@@ -40,6 +42,10 @@ type pacer struct {
 	stored    string // the brake as Redis has it
 	proposal  string // the brake to put in its place
 
+	before     brake         // what was in force before the present run of throttles
+	liable     time.Duration // until when a throttle of this worker's may be slowing the fleet
+	retracting bool          // Redis has yet to go back to before
+
 	booked    moment // the end of the account's timetable, as last seen
 	hungry    bool   // take found the purse low
 	roundTrip time.Duration
@@ -47,16 +53,16 @@ type pacer struct {
 	resume    time.Duration // the end of a pause that Redis could not be told of
 }
 
-// take returns whether a part may leave now. If not, wait is how long until one
+// take returns whether a part of n segments may leave now. If not, wait is how long until one
 // may, or 0 if that depends on Redis.
-func (p *pacer) take(now time.Duration, waiting int) (ok bool, wait time.Duration) {
+func (p *pacer) take(now time.Duration, n, waiting int) (ok bool, wait time.Duration) {
 	t := p.clock.at(now)
 	switch {
 	case p.complaint == throttle:
 		return false, 0
 	case now < p.resume:
 		return false, p.resume - now
-	case p.rate == 0 && p.opening.admit(now, p.lag.estimate):
+	case p.rate == 0 && p.opening.admit(now, p.lag.estimate, n):
 		p.lag.sent(now)
 		return true, 0
 	case p.rate == 0:
@@ -64,16 +70,16 @@ func (p *pacer) take(now time.Duration, waiting int) (ok bool, wait time.Duratio
 	case t < p.brake.from:
 		return false, p.brake.from.sub(t)
 	}
-	ok, wait = p.purse.spend(t, waiting)
+	ok, wait = p.purse.spend(t, n, waiting)
 	if ok {
 		p.lag.sent(now)
 	}
-	p.hungry = p.shortfall(t) > 0
+	p.hungry = p.shortfall(t).tokens > 0
 	return ok, wait
 }
 
-func (p *pacer) shortfall(t moment) int {
-	return p.purse.shortfall(t, p.pace.interval, baseLead+p.roundTrip)
+func (p *pacer) shortfall(t moment) order {
+	return p.purse.shortfall(t, p.pace, baseLead+p.roundTrip)
 }
 
 func (p *pacer) accept(now time.Duration, n int) {
@@ -98,9 +104,27 @@ func (p *pacer) complain(now time.Duration, c complaint) {
 		p.opening.accepted(1)
 		return
 	}
+	if c == throttle {
+		p.liable, p.retracting = now+maxPause+brakeLasts, false
+	}
 	if c > p.complaint && p.answer(c, evidence{at: p.clock.at(now), sent: p.sentAt(now), rate: p.rate}) != p.brake {
 		p.complaint = c
 	}
+}
+
+// retract goes back to the brake before this run of throttles, and reports
+// whether there was anything to undo.
+func (p *pacer) retract(now time.Duration) bool {
+	if now >= p.liable {
+		return false
+	}
+	if p.complaint == throttle && p.clock.at(now).sub(p.brake.from) > runGap {
+		p.before = p.brake // the run began with a throttle that is not yet a brake
+	}
+	p.complaint, p.proposal, p.resume, p.liable, p.retracting = noComplaint, "", 0, 0, true
+	p.apply(p.before)
+	p.refresh(now)
+	return true
 }
 
 func (p *pacer) answer(c complaint, e evidence) brake {
@@ -135,7 +159,7 @@ func (p *pacer) refresh(now time.Duration) {
 
 // urgent reports whether there is cause to go to Redis before the next poll.
 func (p *pacer) urgent() bool {
-	return !p.backoff && (p.hungry || p.resumed || p.complaint != noComplaint || p.proposal != "")
+	return !p.backoff && (p.hungry || p.resumed || p.complaint != noComplaint || p.proposal != "" || p.retracting)
 }
 
 // request returns what to tell and ask Redis now. Each is followed by a call of
@@ -149,11 +173,14 @@ func (p *pacer) request(now time.Duration) rateRequest {
 		latest:   p.latest,
 		census:   p.complaint != noComplaint,
 	}
+	if p.retracting {
+		p.proposal = p.before.String()
+	}
 	if p.proposal != "" {
 		req.oldBrake, req.newBrake = p.stored, p.proposal
 	}
 	if p.hungry && p.rate > 0 {
-		req.tokens, req.unused = p.shortfall(p.clock.at(now)), p.purse.unused
+		req.order, req.unused = p.shortfall(p.clock.at(now)), p.purse.unused
 	}
 	p.hungry, p.resumed, p.proposal = false, false, ""
 	return req
@@ -166,14 +193,17 @@ func (p *pacer) replied(req rateRequest, rep rateReply, sent, now time.Duration)
 	p.booked, p.roundTrip = rep.booked, min(now-sent, maxRoundTrip)
 	p.backoff = req.tokens > 0 && rep.first == 0
 	if rep.first != 0 && req.pace == p.pace {
-		p.purse.add(run{pace: req.pace, next: rep.first, left: req.tokens})
+		p.purse.add(run{pace: req.pace, next: rep.first, left: req.tokens, whole: req.whole})
 	}
+	p.retracting = p.retracting && rep.brake != p.before.String()
 	if rep.brake != p.stored {
 		p.stored = rep.brake
-		p.apply(parseBrake(rep.brake))
+		if !p.retracting {
+			p.apply(parseBrake(rep.brake))
+		}
 	}
 	p.refresh(now)
-	if req.census {
+	if req.census && p.complaint != noComplaint {
 		// Acceptances that came with the complaint may have been counted after it.
 		accepted := rep.accepted + max(0, p.accepted.total(now)-req.accepted)
 		e := evidence{
@@ -190,10 +220,17 @@ func (p *pacer) replied(req rateRequest, rep rateReply, sent, now time.Duration)
 }
 
 func (p *pacer) apply(b brake) {
-	if b != p.brake {
-		p.brake = b
-		p.purse.empty()
+	if b == p.brake {
+		return
 	}
+	switch since := b.from.sub(p.brake.from); {
+	case since > runGap:
+		p.before = p.brake
+	case since < -runGap: // a retraction, perhaps another worker's
+		p.before = b
+	}
+	p.brake = b
+	p.purse.empty()
 }
 
 func (p *pacer) failed(now time.Duration) {

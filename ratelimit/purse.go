@@ -1,6 +1,7 @@
 package ratelimit
 
 import (
+	"cmp"
 	"slices"
 	"time"
 )
@@ -19,15 +20,6 @@ const (
 	calm = 2 * time.Second
 )
 
-// A run is a stretch of the account's timetable that belongs to this worker.
-type run struct {
-	pace
-	next moment // of the first token left
-	left int
-}
-
-func (r *run) last() moment { return r.next.add(time.Duration(r.left-1) * r.interval) }
-
 // A purse holds a worker's tokens, and judges how many more to book.
 //
 // A token that lapses is lost to the whole fleet. So the purse books for the
@@ -35,37 +27,49 @@ func (r *run) last() moment { return r.next.add(time.Duration(r.left-1) * r.inte
 // and books fewer when parts wait and tokens still lapse, as they do behind a
 // full window.
 type purse struct {
-	runs    []run
-	held    int
-	waiting int     // parts that still need a token, as last told
-	eager   bool    // the last try for a token failed
-	spare   float64 // tokens to hold beyond those
-	extra   float64 // tokens that may be held at once, beyond the first
-	wasted  moment  // when a token last lapsed
-	unused  moment  // the last token booked, if it lapsed
+	runs     []run
+	held     int
+	waiting  int     // segments that still need a token, as last told
+	size     int     // segments in the part last tried
+	unserved int     // segments in the largest part that no run is kept for
+	eager    bool    // the last try for a token failed
+	spare    float64 // tokens to hold beyond those
+	extra    float64 // tokens that may be held at once, beyond the first
+	wasted   moment  // when a token last lapsed
+	unused   moment  // the last token booked, if it lapsed
 }
 
-// spend takes a token that is good at t. Failing that it returns the wait for
-// the next one, or 0 if the purse is empty.
-func (p *purse) spend(t moment, waiting int) (ok bool, wait time.Duration) {
+// spend takes n tokens that are good at t. Failing that it returns the wait for
+// them, or 0 if they have yet to be booked.
+func (p *purse) spend(t moment, n, waiting int) (ok bool, wait time.Duration) {
 	p.expire(t)
-	p.waiting, p.eager = max(waiting, 1), true
-	if p.held == 0 {
+	p.waiting, p.eager, p.size = max(waiting, n), true, n
+	i := slices.IndexFunc(p.runs, func(r run) bool { return r.serves(n) })
+	if !slices.ContainsFunc(p.runs, func(r run) bool { return r.serves(n) && r.kept <= n }) {
+		p.unserved = max(p.unserved, n)
+	}
+	if i < 0 {
 		return false, 0
 	}
-	if next := p.runs[0].next; t < next {
-		return false, next.sub(t)
+	r := &p.runs[i]
+	if due := r.due(n); t < due {
+		r.kept = max(r.kept, n)
+		return false, due.sub(t)
 	}
-	p.remove(1)
-	p.waiting--
+	if r.whole {
+		p.remove(i, r.left)
+	} else {
+		p.remove(i, n)
+	}
+	p.waiting -= n
 	p.eager = false
 	if p.waiting > 0 {
-		p.spare += 1.0 / foresight
+		p.spare += float64(n) / foresight
 	}
 	if t.sub(p.wasted) < calm {
-		p.extra += 1.0 / thrift
+		p.extra += float64(n) / thrift
 	} else {
-		p.extra += 3
+		p.extra += 3 * float64(n)
 	}
 	return true, 0
 }
@@ -80,10 +84,12 @@ func (p *purse) expire(t moment) {
 			break
 		}
 		n := int(min(late/r.interval+1, time.Duration(r.left)))
-		if n == p.held {
+		if r.whole {
+			n = r.left
+		} else if n == p.held {
 			p.unused = r.last()
 		}
-		p.remove(n)
+		p.remove(0, n)
 		lapsed += float64(n)
 	}
 	if lapsed == 0 || p.eager {
@@ -96,27 +102,58 @@ func (p *purse) expire(t moment) {
 	}
 }
 
-func (p *purse) remove(n int) {
-	r := &p.runs[0]
+// remove drops the first n tokens of a run.
+func (p *purse) remove(i, n int) {
+	r := &p.runs[i]
 	r.next = r.next.add(time.Duration(n) * r.interval)
 	r.left -= n
+	r.kept = 0
 	p.held -= n
 	if r.left == 0 {
-		p.runs = slices.Delete(p.runs, 0, 1)
+		p.runs = slices.Delete(p.runs, i, i+1)
 	}
 }
 
 func (p *purse) add(r run) {
-	p.runs = append(p.runs, r)
+	if r.whole {
+		r.kept = r.left
+	}
+	if last := len(p.runs) - 1; last >= 0 && r.continues(&p.runs[last]) {
+		p.runs[last].next = r.next.add(-time.Duration(p.runs[last].left) * r.interval)
+		p.runs[last].left += r.left
+	} else {
+		p.runs = append(p.runs, r)
+	}
 	p.held += r.left
 	p.unused = 0
+	if r.serves(p.unserved) {
+		p.unserved = 0
+	}
 }
 
 // empty drops every token, and does not count that as waste.
-func (p *purse) empty() { p.runs, p.held = p.runs[:0], 0 }
+func (p *purse) empty() { p.runs, p.held, p.unserved = p.runs[:0], 0, 0 }
 
-// shortfall returns how many tokens to book at t.
-func (p *purse) shortfall(t moment, interval, lead time.Duration) int {
+// An order is a run to book.
+type order struct {
+	tokens int
+	whole  bool
+}
+
+// shortfall returns what to book at t.
+func (p *purse) shortfall(t moment, at pace, lead time.Duration) order {
+	n := cmp.Or(p.unserved, p.size, 1)
+	if !at.gathers(n) {
+		// Tokens that are booked ahead are of no use to such a part.
+		p.wasted, p.extra = t, 0
+		return order{tokens: p.unserved, whole: true}
+	}
+	tokens := max(p.ahead(t, at.interval, lead), p.unserved)
+	return order{tokens: (tokens + n - 1) / n * n}
+}
+
+// ahead returns how many tokens to book at t so as not to run out.
+func (p *purse) ahead(t moment, interval, lead time.Duration) int {
 	if p.waiting == 0 || p.held > 0 && p.runs[len(p.runs)-1].last().sub(t) > lead {
 		return 0
 	}

@@ -36,7 +36,7 @@ func newHash(rdb redis.Scripter, key string) hash {
 
 // rateRequest and rateReply are the arguments and results of rate.lua.
 type rateRequest struct {
-	tokens             int
+	order
 	pace               pace
 	booked, unused     moment
 	accepted           int
@@ -56,7 +56,8 @@ func (h hash) exchange(ctx context.Context, r rateRequest) (rateReply, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	values, err := rateScript.Run(ctx, h.rdb, []string{h.key}, h.worker, r.tokens, r.pace.interval.Nanoseconds(),
-		r.booked.micros(), r.unused.micros(), r.accepted, r.latest.micros(), r.census, r.oldBrake, r.newBrake).Slice()
+		r.booked.micros(), r.unused.micros(), r.accepted, r.latest.micros(), r.census, r.oldBrake, r.newBrake,
+		r.whole, r.pace.most).Slice()
 	var rep rateReply
 	if err == nil {
 		rep, err = parseRateReply(values)

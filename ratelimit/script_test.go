@@ -44,7 +44,7 @@ func fixture(t *testing.T, name string) hash {
 }
 
 func TestStoredRateIsRead(t *testing.T) {
-	req := rateRequest{tokens: 1, pace: pace{interval: 10 * ms}, accepted: 5, census: true}
+	req := rateRequest{order: order{tokens: 1}, pace: pace{interval: 10 * ms}, accepted: 5, census: true}
 	rep := must(fixture(t, "rate.json").exchange(t.Context(), req))(t)
 	if rep.first != epoch.add(260*ms) || rep.accepted != 125 || rep.latest != epoch.add(-120*ms) {
 		t.Errorf("reply %+v", rep)
@@ -94,7 +94,7 @@ func compareWithModel(t *testing.T, rdb *redis.Client, advance func(*rand.Rand))
 		}
 		h := workers[r.IntN(len(workers))]
 		req := rateRequest{
-			tokens: r.IntN(8), pace: paceOf(rates[r.IntN(len(rates))]),
+			order: order{tokens: r.IntN(8), whole: r.IntN(2) == 0}, pace: paceOf(rates[r.IntN(len(rates))]),
 			booked: got.booked, unused: got.booked * moment(r.IntN(2)),
 			accepted: r.IntN(3), latest: got.now, census: r.IntN(2) == 0,
 			oldBrake: brakes[r.IntN(len(brakes))], newBrake: brakes[r.IntN(len(brakes))],
@@ -108,7 +108,7 @@ func compareWithModel(t *testing.T, rdb *redis.Client, advance func(*rand.Rand))
 
 // useBoth runs both scripts so that each writes its key.
 func useBoth(t *testing.T, rdb redis.UniversalClient) (rateErr, slotsErr error) {
-	_, rateErr = newHash(rdb, "rate").exchange(t.Context(), rateRequest{tokens: 1, pace: paceOf(10), accepted: 1})
+	_, rateErr = newHash(rdb, "rate").exchange(t.Context(), rateRequest{order: order{tokens: 1}, pace: paceOf(10), accepted: 1})
 	_, slotsErr = newHash(rdb, "slots").renew(t.Context(), slotRequest{quota: newQuota(2, 1, 1), held: 1})
 	return rateErr, slotsErr
 }

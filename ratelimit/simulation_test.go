@@ -120,6 +120,8 @@ type simWorker struct {
 	backlog int
 	out     int
 	sent    int
+	sizes   func() int // of the parts, in segments; nil: all are 1
+	size    int        // of the next part
 	busy    stalls
 	alarm   time.Duration
 	calling bool
@@ -129,7 +131,7 @@ type simWorker struct {
 const endless = math.MaxInt32
 
 func (w *world) addWorker(window, backlog int) *simWorker {
-	k := &simWorker{world: w, name: strconv.Itoa(w.events.added), window: window, backlog: backlog}
+	k := &simWorker{world: w, name: strconv.Itoa(w.events.added), window: window, backlog: backlog, size: 1}
 	k.pacer.configure(w.now, w.rate)
 	k.soon(w.now+w.upTo(ms), k.call)
 	k.soon(w.now+2*w.redis+w.upTo(5*ms), k.pump)
@@ -155,7 +157,7 @@ func (k *simWorker) pump() {
 	n := 0
 	for k.backlog > 0 && k.out < k.window {
 		// A scheduler has only so many parts ready, however long the backlog.
-		ok, wait := k.pacer.take(k.now, min(k.backlog, 2*k.window))
+		ok, wait := k.pacer.take(k.now, k.size, k.size*min(k.backlog, 2*k.window))
 		if !ok {
 			if at := k.now + max(wait, minSleep); wait > 0 && (k.alarm <= k.now || at < k.alarm) {
 				k.alarm = at
@@ -164,8 +166,11 @@ func (k *simWorker) pump() {
 			break
 		}
 		k.backlog--
-		k.out++
-		n++
+		k.out += k.size
+		n += k.size
+		if k.sizes != nil {
+			k.size = k.sizes()
+		}
 	}
 	if n > 0 {
 		k.sent += n

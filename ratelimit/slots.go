@@ -22,6 +22,8 @@ type SlotConfig struct {
 	// Open returns how many connections the worker may have open. A slot that is
 	// no longer held goes to another worker only once this has fallen.
 	Open func() int
+	// Bound returns how many of those are bound and answering. If nil, all are.
+	Bound func() int
 	// Changed is told each new number of slots held. If lost is true the process
 	// was frozen and others may have its slots already, so the connections must
 	// be closed at once, without draining.
