@@ -34,8 +34,9 @@ const (
 
 	// Near a known limit the rate creeps up, in doublings a second. After bend
 	// seconds it has doubled once more, and takes off.
-	creep, bend = 0.04, 8.0
-	brakeLasts  = 12 * time.Second
+	creep, bend = 0.04, 6.7
+	// With a pause before it and a slow start after it, this is over in ten seconds.
+	brakeLasts = 8 * time.Second
 )
 
 // A brake is what throttling has taught the fleet: a pause, and then a limit
@@ -64,7 +65,7 @@ func (b brake) limit(t moment) float64 {
 		slow := min(s, max(0, math.Log2(searchKnee/b.rate)/slowSearch))
 		doublings = slow*slowSearch + (s-slow)*fastSearch
 	case !b.searching && age < brakeLasts:
-		doublings = creep*s + math.Pow(s/bend, 5)
+		doublings = creep*s + math.Pow(s/bend, 9)
 	default:
 		return 0
 	}

@@ -79,7 +79,7 @@ func (p *pacer) take(now time.Duration, n, waiting int) (ok bool, wait time.Dura
 }
 
 func (p *pacer) shortfall(t moment) order {
-	return p.purse.shortfall(t, p.pace, baseLead+p.roundTrip)
+	return p.purse.shortfall(t, p.pace, p.roundTrip)
 }
 
 func (p *pacer) accept(now time.Duration, n int) {

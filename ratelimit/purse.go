@@ -141,14 +141,15 @@ type order struct {
 }
 
 // shortfall returns what to book at t.
-func (p *purse) shortfall(t moment, at pace, lead time.Duration) order {
+func (p *purse) shortfall(t moment, at pace, roundTrip time.Duration) order {
 	n := cmp.Or(p.unserved, p.size, 1)
 	if !at.gathers(n) {
-		// Tokens that are booked ahead are of no use to such a part.
-		p.wasted, p.extra = t, 0
+		// Tokens that are booked ahead lapse while such a part waits for its own, so
+		// the purse goes on with only as many as hide the trip to Redis.
+		p.wasted, p.extra = t, min(p.extra, float64(3*roundTrip/at.interval))
 		return order{tokens: p.unserved, whole: true}
 	}
-	tokens := max(p.ahead(t, at.interval, lead), p.unserved)
+	tokens := max(p.ahead(t, at.interval, baseLead+roundTrip), p.unserved)
 	return order{tokens: (tokens + n - 1) / n * n}
 }
 
