@@ -30,6 +30,7 @@ type lease struct {
 	born     time.Duration // of the hash
 	renewed  time.Duration // 0: never
 	failing  bool
+	passedAt time.Duration // when it last passed slots on; 0: not since it was bound
 	// After an outage every lease looks expired, though its holder is alive and
 	// bound. So nothing is taken until all have had a term in which to renew.
 	waryUntil time.Duration
@@ -38,7 +39,7 @@ type lease struct {
 // request returns the next renewal. It may take slots only if Redis runs it soon
 // after the last, since a call that was sent before an outage can run after it.
 func (l *lease) request(q quota, open int) slotRequest {
-	req := slotRequest{quota: q, held: l.held, open: open, born: l.born}
+	req := slotRequest{quota: q, held: l.held, open: open, born: l.born, passedAt: l.passedAt}
 	if l.renewed != 0 && !l.failing && l.renewed >= l.waryUntil {
 		req.takeBy = l.renewed + maxSilence
 	}
@@ -50,6 +51,9 @@ func (l *lease) replied(req slotRequest, rep slotReply) {
 		l.waryUntil = rep.now + leaseTerm
 	}
 	l.waryUntil = min(l.waryUntil, rep.now+leaseTerm) // further only if the clock was set back
+	if rep.passed || l.passedAt > rep.now {
+		l.passedAt = rep.now
+	}
 	l.held, l.occupied = rep.held, max(rep.held, req.held)+max(0, req.open-req.held)
 	l.born, l.renewed, l.failing = rep.born, rep.now, false
 }

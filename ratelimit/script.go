@@ -88,26 +88,33 @@ func as[T any](value any, dst *T) (ok bool) {
 // slotRequest and slotReply are the arguments and results of slots.lua.
 type slotRequest struct {
 	quota
-	held, open   int
-	born, takeBy time.Duration
+	held, open              int
+	born, takeBy            time.Duration
+	waits, unbound, useless bool
+	passedAt                time.Duration
 }
 
 type slotReply struct {
-	now, born time.Duration
-	held      int
+	now, born    time.Duration
+	held         int
+	passed, soon bool
 }
 
 func (h hash) renew(ctx context.Context, r slotRequest) (slotReply, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	values, err := slotsScript.Run(ctx, h.rdb, []string{h.key}, h.worker, r.max, r.want, r.min, r.held, r.open,
-		leaseTerm.Milliseconds(), r.born.Milliseconds(), r.takeBy.Milliseconds()).Int64Slice()
-	if err == nil && len(values) != 3 {
+		leaseTerm.Milliseconds(), r.born.Milliseconds(), r.takeBy.Milliseconds(),
+		r.waits, r.unbound, r.useless, r.passedAt.Milliseconds()).Int64Slice()
+	if err == nil && len(values) != 5 {
 		err = fmt.Errorf("unexpected reply %v", values)
 	}
 	if err != nil {
 		return slotReply{}, fmt.Errorf("leasing connection slots in Redis key %q: %w", h.key, err)
 	}
 	const ms = time.Millisecond
-	return slotReply{now: time.Duration(values[0]) * ms, born: time.Duration(values[1]) * ms, held: int(values[2])}, nil
+	return slotReply{
+		now: time.Duration(values[0]) * ms, born: time.Duration(values[1]) * ms,
+		held: int(values[2]), passed: values[3] == 1, soon: values[4] == 1,
+	}, nil
 }

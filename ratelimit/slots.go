@@ -23,10 +23,11 @@ type SlotConfig struct {
 	// no longer held goes to another worker only once this has fallen.
 	Open func() int
 	// Bound returns how many of those are bound and answering. If nil, all are.
+	// A worker with none passes its slots on to one that wants them.
 	Bound func() int
-	// Changed is told each new number of slots held. If lost is true the process
-	// was frozen and others may have its slots already, so the connections must
-	// be closed at once, without draining.
+	// Changed is told each new number of slots held. If lost is true the
+	// connections must be closed at once, without draining: the process was frozen
+	// and others may have its slots already, or none is bound and another waits.
 	Changed func(held int, lost bool)
 	// Logger, if set, hears when Redis fails and when slots are lost.
 	Logger *slog.Logger
@@ -36,6 +37,10 @@ type SlotConfig struct {
 // is renewed every second, so a worker that is standing by gets the slots of a
 // dead one within ten seconds, and released ones within about one.
 //
+// A holder that has had nothing bound for three seconds passes its slots on if
+// another worker wants them. Standbys then try in turn, for 1.5 seconds at first.
+// While none can bind, the tries grow to six seconds, and one in eight is 30.
+//
 // Holders keep their slots while Redis is away. After it has failed or lost its
 // data, no slot is taken for eight seconds, while they register again.
 //
@@ -43,11 +48,14 @@ type SlotConfig struct {
 type Slots struct {
 	hash    hash
 	open    func() int
+	bound   func() int
 	changed func(held int, lost bool)
 	log     *slog.Logger
 	reset   chan struct{} // the quota is new
 
-	lease lease // Run's own
+	// Run's own.
+	lease    lease
+	patience patience
 
 	mu    sync.Mutex
 	quota quota
@@ -60,6 +68,7 @@ func NewSlots(rdb redis.UniversalClient, key string, cfg SlotConfig) *Slots {
 	s := &Slots{
 		hash:    newHash(rdb, key),
 		open:    cfg.Open,
+		bound:   cfg.Bound,
 		changed: cfg.Changed,
 		log:     cfg.Logger,
 		reset:   make(chan struct{}, 1),
@@ -67,6 +76,9 @@ func NewSlots(rdb redis.UniversalClient, key string, cfg SlotConfig) *Slots {
 	}
 	if s.open == nil {
 		s.open = func() int { return 0 }
+	}
+	if s.bound == nil {
+		s.bound = func() int { return 1 }
 	}
 	if s.changed == nil {
 		s.changed = func(int, bool) {}
@@ -115,6 +127,7 @@ func (s *Slots) Run(ctx context.Context) {
 		pending chan renewal // the call in flight
 		stale   bool         // it began before a freeze
 		done    *renewal
+		last    slotRequest
 	)
 	defer ticker.Stop()
 	for {
@@ -128,16 +141,17 @@ func (s *Slots) Run(ctx context.Context) {
 
 		if done != nil {
 			health.note(done.err)
-			if s.record(*done) {
-				due = now
+			if wait, sooner := s.record(*done); sooner {
+				due = now.Add(wait)
 			}
 			done = nil
 		}
 		q := s.settle()
 		if q.max > 0 && pending == nil {
-			if open := s.open(); !now.Before(due) || s.canGiveBack(open) {
+			req := s.request(now, q)
+			if !now.Before(due) || s.canGiveBack(req.open) || req.useless && !last.useless {
 				// Half a tick early, so that the fourth tick is never just too soon.
-				pending, due = s.renew(ctx, s.lease.request(q, open)), now.Add(renewEvery-tickEvery/2)
+				pending, due, last = s.renew(ctx, req), now.Add(renewEvery-tickEvery/2), req
 			}
 		}
 
@@ -157,6 +171,18 @@ func (s *Slots) Run(ctx context.Context) {
 	}
 }
 
+// request looks at the connections, and returns what a renewal would now say.
+func (s *Slots) request(now time.Time, q quota) slotRequest {
+	bound := s.bound() > 0
+	s.patience.observe(now, s.lease.held, bound)
+	if s.patience.wasBound {
+		s.lease.passedAt = 0
+	}
+	req := s.lease.request(q, s.open())
+	req.waits, req.unbound, req.useless = true, !bound, s.patience.over(now)
+	return req
+}
+
 // renew starts a call that outlives ctx, so that a release cannot overtake it.
 func (s *Slots) renew(ctx context.Context, req slotRequest) chan renewal {
 	done := make(chan renewal, 1)
@@ -167,16 +193,24 @@ func (s *Slots) renew(ctx context.Context, req slotRequest) chan renewal {
 	return done
 }
 
-// record takes in a renewal, and reports whether it was the first, which only
-// reads the clock and is followed by another at once.
-func (s *Slots) record(r renewal) (first bool) {
+// record takes in a renewal, and returns the wait for the next if that is to come
+// sooner than usual.
+func (s *Slots) record(r renewal) (wait time.Duration, sooner bool) {
 	if r.err != nil {
 		s.lease.failing = true
-		return false
+		return 0, false
 	}
-	first = s.lease.renewed == 0
+	first := s.lease.renewed == 0
 	s.lease.replied(r.req, r.rep)
-	return first
+	if r.rep.passed {
+		s.patience.failures++
+		s.drop(s.bound() == 0)
+		s.log.Warn("nothing is bound, so the connection slots pass to another worker", "times_in_a_row", s.patience.failures)
+	}
+	if first { // it only read the clock
+		return 0, true
+	}
+	return tickEvery / 2, r.rep.soon
 }
 
 func (s *Slots) canGiveBack(open int) bool {
@@ -201,17 +235,24 @@ func (s *Slots) settle() quota {
 
 // thawed gives up the slots of a process that has been frozen.
 func (s *Slots) thawed(gap time.Duration) {
+	s.lease = lease{failing: s.lease.failing, waryUntil: s.lease.waryUntil}
+	if s.drop(true) {
+		s.log.Warn("the process was frozen, so it gave up its connection slots", "frozen_for", gap.Round(time.Second))
+	}
+}
+
+// drop announces that no slots are held, and reports whether that is news.
+func (s *Slots) drop(lost bool) bool {
 	s.mu.Lock()
-	lost := s.quota.max > 0 && s.held > 0
-	if lost {
+	had := s.quota.max > 0 && s.held > 0
+	if had {
 		s.held = 0
 	}
 	s.mu.Unlock()
-	s.lease = lease{failing: s.lease.failing, waryUntil: s.lease.waryUntil}
-	if lost {
-		s.changed(0, true)
-		s.log.Warn("the process was frozen, so it gave up its connection slots", "frozen_for", gap.Round(time.Second))
+	if had {
+		s.changed(0, lost)
 	}
+	return had
 }
 
 func (s *Slots) release(ctx context.Context, pending chan renewal) {
@@ -223,8 +264,8 @@ func (s *Slots) release(ctx context.Context, pending chan renewal) {
 		if r := <-pending; r.err != nil {
 			return // Redis is away, and the lease will run out
 		}
-	} else if s.lease.occupied == 0 {
-		return
+	} else if s.lease.occupied == 0 && (s.lease.failing || s.lease.renewed == 0) {
+		return // a standby that Redis can hear takes its name off the list
 	}
 	req := slotRequest{quota: newQuota(q.max, 0, 0), open: s.open()}
 	if _, err := s.hash.renew(context.WithoutCancel(ctx), req); err != nil {
