@@ -1,5 +1,6 @@
-// Package fleet is what workers know of each other: who is alive, which routes work for them, and
-// up to what time all their submits are on record. It rests on a heartbeat through Redis.
+// Package fleet is what workers know of each other: who is alive, which routes work for them, which
+// claims they hold, and up to what time all their submits are on record. It rests on a
+// heartbeat through Redis.
 package fleet
 
 import (
@@ -32,6 +33,7 @@ type report struct {
 	V       int             `json:"v"`
 	Settled int64           `json:"settled"`          // ms on Redis's clock
 	Routes  map[string]bool `json:"routes,omitempty"` // whether each route that it tries to bind is up
+	Claims  []byte          `json:"claims,omitempty"` // those that it has in hand
 }
 
 // view is the fleet as of one beat.
@@ -61,13 +63,14 @@ type Member struct {
 	waited  bool       // a beat has failed; guarded by beating
 	mu      sync.Mutex
 	routes  map[string]bool
+	claims  func() []byte
 }
 
 // New returns a member with a new id, which joins at its first Beat.
 func New(rdb redis.UniversalClient, key string, lease time.Duration, log *slog.Logger) *Member {
 	m := &Member{
 		rdb: rdb, key: key, lease: lease, id: rand.Uint32() | 1, log: log,
-		routes: map[string]bool{},
+		routes: map[string]bool{}, claims: func() []byte { return nil },
 	}
 	m.view.Store(&view{})
 	m.epochs.current.Store(&Epoch{})
@@ -111,7 +114,7 @@ func (m *Member) Beat(ctx context.Context) error {
 	defer m.beating.Unlock()
 
 	m.mu.Lock()
-	own := report{V: 1, Settled: m.epochs.settled(), Routes: maps.Clone(m.routes)}
+	own := report{V: 1, Settled: m.epochs.settled(), Routes: maps.Clone(m.routes), Claims: m.claims()}
 	m.mu.Unlock()
 	encoded, err := json.Marshal(own)
 	if err != nil {
@@ -194,6 +197,22 @@ func (m *Member) Alive(ctx context.Context, id uint32) (bool, error) {
 	v := m.view.Load()
 	_, ok := v.workers[field(id)]
 	return ok || time.Now().Before(v.waryUntil), nil
+}
+
+// ShareClaims makes each beat tell the fleet what list returns: the claims that this worker has in hand.
+func (m *Member) ShareClaims(list func() []byte) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.claims = list
+}
+
+// ClaimsOf returns the list that a living worker last shared. It is nil if the worker shares none,
+// or if this one has not heard from the fleet lately.
+func (m *Member) ClaimsOf(id uint32) []byte {
+	if m.Term(time.Now()) == 0 {
+		return nil
+	}
+	return m.view.Load().workers[field(id)].Claims
 }
 
 // Report tells the fleet whether a route is up for this worker.

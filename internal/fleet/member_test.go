@@ -63,6 +63,17 @@ func TestStoredLeasesAreReadAndExpiredOnesDropped(t *testing.T) {
 	}
 }
 
+func TestAWorkersClaimsReachTheOthersUnlessItSharesNone(t *testing.T) {
+	rdb := testenv.RedisClient(t)
+	a, b := join(t, rdb), join(t, rdb)
+	list := []byte{0, 0xff, ' ', '\n'}
+	b.ShareClaims(func() []byte { return list })
+	beat(t, b, a)
+	if got, none := a.ClaimsOf(b.ID()), b.ClaimsOf(a.ID()); !bytes.Equal(got, list) || none != nil {
+		t.Errorf("the lists are %v and %v", got, none)
+	}
+}
+
 func TestNobodyIsTakenForDeadJustAfterRedisLostItsData(t *testing.T) {
 	rdb := testenv.RedisClient(t)
 	a, b := join(t, rdb), join(t, rdb)
