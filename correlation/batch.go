@@ -22,6 +22,7 @@ type Batch struct {
 	links    []newLink
 	lost     []lostAnswers
 	claims   []*Claim
+	finished []uint32 // the numbers of claims that leave the hand
 	matcher  matcher
 
 	key, value []byte // scratch
@@ -89,6 +90,7 @@ func (b *Batch) release(m *Message, f released, keep time.Duration) {
 	m.pending = appendFact(m.pending, kindReleased, f.write)
 	m.extend(f.at, keep)
 	b.touch(m)
+	b.letGo(m)
 }
 
 // End gives a final status to a message that was Taken or loaded, unless by then it has one, or
@@ -100,6 +102,7 @@ func (b *Batch) End(m *Message, e Ending) {
 	}
 	m.pending = appendFact(m.pending, kindEnded, f.write)
 	b.touch(m)
+	b.letGo(m)
 }
 
 // Receive applies a receipt to a part, counted from 1. One that tells nothing new is not stored.
@@ -126,6 +129,7 @@ func (b *Batch) Cancel(m *Message, keep time.Duration) {
 // Commit writes the changes, settles the claims, and empties the batch. The messages then show
 // what Redis holds. After an error it must be called again: nothing is lost or applied twice.
 func (b *Batch) Commit(ctx context.Context) error {
+	b.numberClaims()
 	// Links go first. One whose fact is missing is harmless, and so a cut pipeline loses no receipt.
 	b.queueLinks()
 	appends := b.queueAppends()
@@ -141,7 +145,15 @@ func (b *Batch) Commit(ctx context.Context) error {
 	if err := b.confirm(ctx, appends); err != nil {
 		return err
 	}
-	return b.settleClaims(ctx)
+	b.numberClaims() // again, for a message that its own answers have just taken out of hand
+	if err := b.settleClaims(ctx); err != nil {
+		return err
+	}
+	if len(b.finished) > 0 {
+		b.store.hand.drop(b.finished)
+		b.finished = b.finished[:0]
+	}
+	return nil
 }
 
 func (b *Batch) queueAppends() []*redis.IntCmd {
@@ -158,6 +170,9 @@ func (b *Batch) queueAppends() []*redis.IntCmd {
 
 // flush appends the pending facts.
 func (b *Batch) flush(ctx context.Context) error {
+	if len(b.changed) == 0 {
+		return nil
+	}
 	appends := b.queueAppends()
 	if err := b.pipeline.exec(ctx); err != nil {
 		return fmt.Errorf("writing messages to Redis: %w", err)
@@ -177,7 +192,7 @@ func (b *Batch) confirm(ctx context.Context, appends []*redis.IntCmd) error {
 		facts := string(m.pending)
 		m.added = append(m.added, facts...)
 		m.fold(facts, facts, everyAttempt)
-		m.written()
+		b.written(m)
 	}
 	clear(b.changed[len(raced):])
 	b.changed = raced
@@ -205,16 +220,17 @@ func (b *Batch) confirm(ctx context.Context, appends []*redis.IntCmd) error {
 			return err
 		}
 		if intact {
-			m.written()
+			b.written(m)
 		}
 	}
-	if b.changed = lost; len(lost) == 0 {
-		return nil
-	}
+	b.changed = lost
 	return b.flush(ctx)
 }
 
-func (m *Message) written() {
+func (b *Batch) written(m *Message) {
+	if m.Submitted() {
+		b.letGo(m)
+	}
 	if m.keep > 0 {
 		m.expires = time.Now().Add(m.keep)
 	}

@@ -1,7 +1,6 @@
 package correlation
 
 import (
-	"context"
 	"time"
 
 	"github.com/redis/go-redis/v9"
@@ -27,9 +26,12 @@ type Claim struct {
 	// Keep is how long the message is to be remembered from now.
 	Keep time.Duration
 
-	// Outcome is set by Commit, and so is Orphaned: the message was found in a dead worker's hands.
+	// Outcome is set by Commit, and so is Orphaned: the message was found held by a worker that has
+	// died, or that has finished with it in writes that Redis has lost.
 	Outcome  Outcome
 	Orphaned bool
+	// Overused comes with Conflict. So many records have failed under the id that this one may not reopen it.
+	Overused bool
 
 	first   *redis.BoolCmd
 	contest bool // facts were appended for this claim, so a turn that is now ours was won just now
@@ -61,110 +63,24 @@ const (
 	Elsewhere
 )
 
-// maxSeen bounds the duplicates and conflicts that one message's log remembers.
-const maxSeen = 64
+// A log takes note of a bounded number of records, however many share its id. That bounds its size,
+// and with it the work for each record.
+const (
+	// maxNoted is the most, of any kind. Further records cannot reopen the id, or share its retries.
+	maxNoted = 96
+	// maxUnsent is where records that will not be sent stop being noted, to leave room for ones that will.
+	maxUnsent = 64
+)
 
-// Claim adds c to the batch. It takes effect after the batch's other changes.
+// Claim adds c to the batch. It takes effect after the batch's other changes, and after earlier
+// claims on the same id.
 func (b *Batch) Claim(c *Claim) {
-	c.Outcome, c.Orphaned, c.first, c.contest = undecided, false, nil, false
-	if m := c.Message; m.holder == 0 {
-		m.holder = uint64(b.store.cfg.Worker)<<32 | uint64(b.store.claims.Add(1))
-	}
+	c.Outcome, c.Orphaned, c.Overused, c.first, c.contest = undecided, false, false, nil, false
 	b.claims = append(b.claims, c)
-}
-
-// queueFirstClaims bets that each id is new, as nearly all are. One command then claims it.
-func (b *Batch) queueFirstClaims() {
-	now := time.Now()
-	for _, c := range b.claims {
-		m := c.Message
-		if c.first == nil { // else this is a repeat after an error
-			if m.length() > 0 || m.batched {
-				continue
-			}
-			c.open()
-			c.begin(now)
-			m.read, m.pending, m.expires = string(m.pending), m.pending[:0], now.Add(c.Keep)
-		}
-		b.key, b.value = b.store.appendKey(b.key[:0], m), append(b.value[:0], m.read...)
-		c.first = b.pipeline.create(b.key, b.value, c.Keep)
-	}
-}
-
-// settleClaims takes each claim to its outcome. A round appends what each claim needs, and the
-// next one sees who won.
-func (b *Batch) settleClaims(ctx context.Context) error {
-	var stale []*Message
-	for _, c := range b.claims {
-		if m := c.Message; c.first != nil && c.first.Val() {
-			m.fold(m.read, m.read, everyAttempt)
-		} else {
-			m.expires = time.Time{}
-			stale = append(stale, m)
-		}
-		c.first = nil
-	}
-	if err := b.store.refresh(ctx, stale); err != nil {
-		return err
-	}
-	for len(b.claims) > 0 {
-		// Nothing may fail between a claim's outcome and its leaving the batch, or a second Commit
-		// would change the message under that outcome.
-		living, err := b.store.livingHolders(ctx, b.claims)
-		if err != nil {
-			return err
-		}
-		now := time.Now()
-		var open []*Claim
-		for _, c := range b.claims {
-			m := c.Message
-			c.Outcome = c.decide(now, m.heldByOther() && living[m.holdingWorker()])
-			if len(m.pending) > 0 {
-				m.extend(now, c.Keep)
-				b.touch(m)
-			}
-			if c.Outcome == undecided {
-				open = append(open, c)
-			}
-		}
-		clear(b.claims)
-		b.claims = append(b.claims[:0], open...)
-		if len(b.changed) > 0 {
-			if err := b.flush(ctx); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 func (m *Message) heldByOther() bool {
 	return m.heldBy != 0 && m.heldBy != m.holder && !m.Submitted() && m.Final() == nil
-}
-
-func (m *Message) holdingWorker() uint32 { return uint32(m.heldBy >> 32) }
-
-// livingHolders says, of each worker that holds one of the claims' messages, whether it may still
-// act on it.
-func (s *Store) livingHolders(ctx context.Context, claims []*Claim) (map[uint32]bool, error) {
-	living := map[uint32]bool{}
-	for _, c := range claims {
-		worker := c.Message.holdingWorker()
-		if !c.Message.heldByOther() {
-			continue
-		}
-		if _, asked := living[worker]; asked {
-			continue
-		}
-		living[worker] = true
-		if s.cfg.Alive != nil {
-			var err error
-			if living[worker], err = s.cfg.Alive(ctx, worker); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return living, nil
 }
 
 // decide returns the claim's outcome given the message's state. If that depends on a change of
@@ -175,6 +91,9 @@ func (c *Claim) decide(now time.Time, heldByLiving bool) Outcome {
 	own := met == m.attempt
 	finished := m.Submitted() || m.Final() != nil
 	switch {
+	case met < 0 && m.reopenable() && !c.hasRoom():
+		c.Overused = true
+		return Conflict
 	case !m.Known() || met < 0 && m.reopenable():
 		c.open() // and no more, since a rival may open the same attempt first
 		return undecided
@@ -203,13 +122,21 @@ func (c *Claim) decide(now time.Time, heldByLiving bool) Outcome {
 		return Held
 	case heldByLiving && own:
 		return Busy
-	case heldByLiving:
+	case heldByLiving, !own && m.heldBy == 0 && !c.hasRoom():
 		return Echo
 	case c.contest && m.heldBy == m.holder && c.Plan != nil:
 		m.turn = m.now
 		return Taken
 	}
 	return c.resume(now)
+}
+
+// hasRoom reports whether the log may take note of this record as one that acts on the message.
+func (c *Claim) hasRoom() bool {
+	if c.Ending != nil && c.Ending.Status == statusFailed {
+		return len(c.Message.others) < maxUnsent
+	}
+	return len(c.Message.others) < maxNoted
 }
 
 // open starts an attempt.
@@ -223,7 +150,7 @@ func (c *Claim) open() {
 func (c *Claim) begin(now time.Time) {
 	switch {
 	case c.Plan != nil:
-		c.take(1, 0)
+		c.take(1)
 	case c.Ending != nil:
 		c.end(1, now, *c.Ending)
 	default:
@@ -237,7 +164,7 @@ func (c *Claim) schedule(attempt int, now time.Time) {
 
 // turnAway notes the record, so that a re-read cannot reopen the id if the message goes on to fail.
 func (c *Claim) turnAway() {
-	if m := c.Message; len(m.others) < maxSeen {
+	if m := c.Message; len(m.others) < maxUnsent {
 		m.pending = appendFact(m.pending, kindSeen, func(w wire.Writer) wire.Writer { return w.Hash(c.Origin) })
 	}
 }
@@ -262,22 +189,28 @@ func (c *Claim) resume(now time.Time) Outcome {
 			Status: statusFailed, Code: string(fault.NoRoute),
 			Reason: "the route's encoding settings changed after some parts were sent, so the others cannot follow",
 		})
-	case c.Origin == m.origin:
-		c.take(m.now, 0)
 	default:
-		c.take(m.now, c.Origin)
+		c.take(m.now)
 	}
 	return undecided
 }
 
-func (c *Claim) take(turn int, origin uint64) {
+// copyOrigin returns the record's origin, or zero if it is the one that opens the attempt.
+func (c *Claim) copyOrigin() uint64 {
+	if m := c.Message; m.Known() && c.Origin != m.origin {
+		return c.Origin
+	}
+	return 0
+}
+
+func (c *Claim) take(turn int) {
 	m := c.Message
-	f := taken{turn: turn, holder: m.holder, origin: origin, Plan: *c.Plan}
+	f := taken{turn: turn, holder: m.holder, origin: c.copyOrigin(), Plan: *c.Plan}
 	m.pending = appendFact(m.pending, kindTaken, f.write)
 	c.contest = true
 }
 
 func (c *Claim) end(turn int, now time.Time, e Ending) {
-	f := ended{turn: turn, at: now, Ending: e}
+	f := ended{turn: turn, at: now, origin: c.copyOrigin(), Ending: e}
 	c.Message.pending = appendFact(c.Message.pending, kindEnded, f.write)
 }

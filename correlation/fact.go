@@ -194,19 +194,24 @@ func readDate(r *wire.Reader) time.Time {
 
 // ended is a final status that no receipt brought.
 type ended struct {
-	turn int
-	at   time.Time
+	turn   int
+	at     time.Time
+	origin uint64 // of the record that ended it, unless that is the opener or the holder
 	Ending
 }
 
 func (f *ended) write(w wire.Writer) wire.Writer {
-	return w.Uint(uint64(f.turn)).Time(f.at).String(f.Status).String(f.Code).String(f.Reason).Uint(uint64(f.SMPPStatus)).String(f.Route)
+	w = w.Uint(uint64(f.turn)).Time(f.at).String(f.Status).String(f.Code).String(f.Reason).Uint(uint64(f.SMPPStatus)).String(f.Route)
+	if f.origin == 0 {
+		return w
+	}
+	return w.Hash(f.origin)
 }
 
 func readEnded(r wire.Reader) ended {
 	return ended{turn: r.Count(), at: r.Time(), Ending: Ending{
 		Status: r.Text(), Code: r.Text(), Reason: r.Text(), SMPPStatus: codec.Status(r.Uint()), Route: r.Text(),
-	}}
+	}, origin: r.Hash()}
 }
 
 // mark is a fact that only has a time, about one attempt: scheduled, or cancel.

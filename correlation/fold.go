@@ -64,6 +64,7 @@ func (s *State) apply(k kind, r wire.Reader) {
 	case k == kindEnded:
 		if f := readEnded(r); f.turn == s.now && s.Final() == nil {
 			s.Route = cmp.Or(s.Route, f.Route)
+			s.involve(f.origin)
 			s.end(f.at, f.Ending)
 		}
 	case k == kindSeen:
@@ -120,9 +121,7 @@ func (s *State) take(f taken) {
 		s.loseAnswers()
 	}
 	s.heldBy = f.holder
-	if f.origin != 0 && s.attemptOf(f.origin) != s.attempt {
-		s.others = append(s.others, origin{f.origin, s.attempt})
-	}
+	s.involve(f.origin)
 	// With the same plan the reference stays, since parts in doubt may be on the handset under it.
 	if s.Begun() || s.follows(&f.Plan) {
 		return
@@ -132,6 +131,13 @@ func (s *State) take(f taken) {
 	s.divide(f.Parts)
 	if f.From != "" {
 		s.From = f.From
+	}
+}
+
+// involve notes that a copy of the opening record has acted on the message, and so answers for it too.
+func (s *State) involve(hash uint64) {
+	if hash != 0 && s.attemptOf(hash) != s.attempt {
+		s.others = append(s.others, origin{hash, s.attempt})
 	}
 }
 

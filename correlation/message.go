@@ -16,7 +16,7 @@ type Message struct {
 	read    string // the facts as last read from Redis
 	added   []byte // and those that this worker has appended since
 	pending []byte // facts to append at the next Commit
-	holder  uint64 // this worker's token for the message, once it has tried to take it
+	holder  uint64 // names this worker's claim while it is in hand
 	turn    int    // the turn at which it last did take it
 	expires time.Time
 	keep    time.Duration // the time to live that the next Commit must ensure

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -22,6 +21,9 @@ type Config struct {
 	Worker uint32
 	// Alive reports whether another worker may still act on its claims. If nil, all are alive.
 	Alive func(ctx context.Context, worker uint32) (bool, error)
+	// InHand returns what another worker's Store.InHand returned within the last few minutes, or nil.
+	// Without it, a living worker is taken to have all its claims in hand.
+	InHand func(worker uint32) []byte
 }
 
 // Store is the messages of a fleet. It needs Redis 7 or Valkey, and is safe for concurrent use.
@@ -29,7 +31,7 @@ type Store struct {
 	rdb     redis.UniversalClient
 	cfg     Config
 	cluster bool
-	claims  atomic.Uint32
+	hand    hand
 
 	mu       sync.Mutex
 	accounts map[string]learnt
@@ -38,7 +40,7 @@ type Store struct {
 // New returns the store that rdb holds.
 func New(rdb redis.UniversalClient, cfg Config) *Store {
 	_, cluster := rdb.(*redis.ClusterClient)
-	return &Store{rdb: rdb, cfg: cfg, cluster: cluster, accounts: map[string]learnt{}}
+	return &Store{rdb: rdb, cfg: cfg, cluster: cluster, hand: hand{words: map[uint32]uint64{}}, accounts: map[string]learnt{}}
 }
 
 func (s *Store) appendKey(dst []byte, m *Message) []byte {
