@@ -24,6 +24,7 @@ func (s *State) fold(log, mine string, lastAttempt int) {
 
 		if k == kindOpened && s.attempt == lastAttempt {
 			if readOpened(fields).attempt > lastAttempt && s.reopenable() {
+				s.superseded = true
 				return
 			}
 			continue

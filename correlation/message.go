@@ -1,6 +1,7 @@
 package correlation
 
 import (
+	"slices"
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -52,6 +53,7 @@ type State struct {
 	accepted    int
 	decider     int // the first part to end badly, from 1
 	cancelAt    time.Time
+	superseded  bool // the log goes on to a later attempt, which is left out
 }
 
 // origin is a record that took part in an attempt, or with attempt zero, one dropped as a duplicate.
@@ -154,6 +156,19 @@ func (m *Message) length() int { return len(m.read) + len(m.added) }
 
 // blank returns the state of an empty log, in s's memory.
 func (s *State) blank() State { return State{Parts: s.Parts[:0], Events: s.Events[:0]} }
+
+// clone returns a state that can change apart from s, and has none of its events to publish.
+func (s *State) clone() State {
+	c := *s
+	c.Parts, c.Events, c.others = slices.Clone(s.Parts), slices.Clone(s.Events), slices.Clip(s.others)
+	for i := range c.Parts {
+		c.Parts[i].resent = slices.Clip(c.Parts[i].resent)
+	}
+	for i := range c.Events {
+		c.Events[i].fresh = false
+	}
+	return c
+}
 
 // Known reports whether any record with this id has been seen.
 func (s *State) Known() bool { return s.attempt > 0 }

@@ -96,7 +96,11 @@ func (q *claimQueue) catchUp() error {
 		return nil
 	}
 	q.latest = m
-	return m.adopt(from.log())
+	if from.superseded || len(m.Events) > 0 { // which may not all have been published
+		return m.adopt(from.log())
+	}
+	m.State, m.read, m.added = from.clone(), from.log(), m.added[:0] // far cheaper than folding a long log
+	return nil
 }
 
 // findOrphans marks the queues whose message is held by nobody who will act on it. The holder may
