@@ -29,6 +29,8 @@ type smscCmd struct {
 	TLSKey   string `group:"Binds" name:"tls-key" and:"tls" type:"existingfile" placeholder:"FILE" help:"The certificate's PEM key."`
 
 	Latency      time.Duration `group:"Submits" default:"0s" help:"Time from a submit to its answer."`
+	AnswerGap    time.Duration `group:"Submits" default:"0s" help:"Least time between two answers on a connection, which come in order."`
+	DropOn       string        `group:"Submits" placeholder:"NUMBER" help:"Close the connection, with no answer, at each submit to this recipient."`
 	Rate         int           `group:"Submits" placeholder:"N" help:"Submits taken per second and system_id; the rest are throttled with 0x58 (default: no limit)."`
 	Refuse       smscShare     `group:"Submits" placeholder:"SHARE" help:"Share of submits to refuse, as 5% or 0.05."`
 	RefuseStatus smscStatus    `group:"Submits" default:"0x08" help:"The command_status to refuse them with."`
@@ -46,7 +48,7 @@ type smscCmd struct {
 	Echo           bool           `group:"Receipts and inbound messages" help:"Have recipients send each message back."`
 	TextBack       string         `group:"Receipts and inbound messages" placeholder:"TEXT" help:"Have recipients reply to each message with this text."`
 
-	Outage      string        `group:"Outages" default:"none" enum:"none,drop,unbind,silence,down" help:"Fail now and then: drop (close every connection), unbind, silence (stop reading and writing) or down (refuse connections too)."`
+	Outage      string        `group:"Outages" default:"none" enum:"none,drop,unbind,silence,silence-one,down" help:"Fail now and then: drop (close every connection), unbind, silence (stop reading and writing), silence-one (the oldest bind, for good) or down (refuse connections too)."`
 	OutageEvery time.Duration `group:"Outages" default:"30s" help:"Time between outages."`
 	OutageFor   time.Duration `group:"Outages" default:"5s" help:"How long silence and down last."`
 }
@@ -130,15 +132,18 @@ func (c *smscCmd) config() (smsc.Config, error) {
 	cfg := smsc.Config{
 		Listen: c.Listen, Provider: c.Provider, Seed: c.Seed,
 		SystemID: c.SystemID, Password: c.Password, MaxBinds: c.MaxBinds,
-		Latency: c.Latency, Rate: c.Rate, RefusalRate: float64(c.Refuse), RefusalStatus: codec.Status(c.RefuseStatus),
+		Latency: c.Latency, AnswerGap: c.AnswerGap, Rate: c.Rate, RefusalRate: float64(c.Refuse), RefusalStatus: codec.Status(c.RefuseStatus),
 		IDFormat: smsc.IDFormat(c.IDFormat), CountIDs: c.CountIDs,
 		ReceiptMin: c.ReceiptDelay.shortest, ReceiptMax: c.ReceiptDelay.longest,
 		FailureRate: float64(c.Fail), Failures: c.Failures, LossRate: float64(c.LoseReceipts),
 		ReceiptForm: smsc.ReceiptForm(c.ReceiptForm), DataSM: c.DataSM, DeliveryWindow: c.DeliveryWindow,
 		Echo: c.Echo, TextBack: c.TextBack,
 	}
-	if c.ReceiptFirst {
-		cfg.OnSubmit = func(_ *smsc.Submit, r *smsc.Reply) { r.ReceiptFirst = true }
+	if dropOn := strings.TrimPrefix(c.DropOn, "+"); c.ReceiptFirst || dropOn != "" {
+		cfg.OnSubmit = func(s *smsc.Submit, r *smsc.Reply) {
+			r.ReceiptFirst = c.ReceiptFirst
+			r.Drop = dropOn != "" && strings.TrimPrefix(s.Message.Destination.Value, "+") == dropOn
+		}
 	}
 	if c.OutageEvery == 0 {
 		return cfg, errors.New("--outage-every must be more than 0")
@@ -170,6 +175,8 @@ func (c *smscCmd) fail(ctx context.Context, server *smsc.Server) error {
 		server.Silence()
 		last()
 		server.Resume()
+	case "silence-one":
+		server.SilenceBind(0)
 	case "down":
 		server.StopListening()
 		server.DropConnections()

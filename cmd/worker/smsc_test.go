@@ -63,3 +63,17 @@ func TestSMSCCommandServesUntilItIsInterrupted(t *testing.T) {
 	simulator.interrupt()
 	simulator.exits(exitDone).says("peak_binds=1")
 }
+
+func TestDropOnPicksItsRecipientWithOrWithoutAPlus(t *testing.T) {
+	cfg, err := (&smscCmd{DropOn: "+447700900123", OutageEvery: time.Second}).config()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for to, want := range map[string]bool{"447700900123": true, "+447700900123": true, "447700900124": false} {
+		var reply smsc.Reply
+		cfg.OnSubmit(&smsc.Submit{Message: codec.ShortMessage{Destination: codec.Address{Value: to}}}, &reply)
+		if reply.Drop != want {
+			t.Errorf("%s: dropped is %v", to, reply.Drop)
+		}
+	}
+}
