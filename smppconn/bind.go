@@ -49,6 +49,8 @@ func (b *Bind) Silent() bool {
 }
 
 // Room returns the number of free window slots, or 0 if the bind is not bound.
+// A submit that has timed out keeps its slot, as it does at the SMSC, until a
+// late answer comes or the connection is replaced.
 func (b *Bind) Room() int {
 	if c := b.sender(); c != nil {
 		return c.room()
@@ -70,7 +72,7 @@ func (b *Bind) Rebind() {
 	if c := b.sender(); c != nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.disowned(time.Now())
+		c.dismiss(errDisowned)
 	}
 }
 

@@ -123,10 +123,10 @@ func (c *carrier) connect(context.Context, *Config) (net.Conn, error) {
 		return nil, errors.New("connection refused")
 	}
 	ours, theirs := net.Pipe()
-	p := &peer{t: c.t, Conn: theirs, in: make(chan pdu, 1<<15)}
+	p := &peer{t: c.t, Conn: theirs, client: &faulty{Conn: ours}, in: make(chan pdu, 1<<15)}
 	go p.read()
 	c.dialed <- p
-	return ours, nil
+	return p.client, nil
 }
 
 // bound waits for a connection, and accepts its bind.
@@ -196,10 +196,11 @@ func encode(command codec.Command, status codec.Status, sequence uint32, body co
 // peer is the SMSC's end of a connection.
 type peer struct {
 	net.Conn
-	t     *testing.T
-	in    chan pdu // closed when the connection is, or reading has stopped
-	reads atomic.Int32
-	alive atomic.Bool // answers enquire_link by itself
+	t      *testing.T
+	client *faulty
+	in     chan pdu // closed when the connection is, or reading has stopped
+	reads  atomic.Int32
+	alive  atomic.Bool // answers enquire_link by itself
 }
 
 func (p *peer) read() {
@@ -322,6 +323,12 @@ func (p *peer) accept(submit pdu, id string) {
 func (p *peer) deliver(sequence uint32) {
 	p.t.Helper()
 	p.write(encode(codec.DeliverSM, 0, sequence, part))
+}
+
+// report sends a receipt.
+func (p *peer) report(sequence uint32) {
+	p.t.Helper()
+	p.write(encode(codec.DeliverSM, 0, sequence, &codec.ShortMessage{ESMClass: codec.ESMReceipt}))
 }
 
 func accepted(tag any, id string) Result { return Result{Tag: tag, Outcome: Answered, ID: id} }

@@ -52,7 +52,8 @@ type Config struct {
 	Window int
 	// ResponseTimeout is how long the SMSC has to answer; the default is 30 s.
 	// A late answer is still used during a grace period as long again, but of
-	// at least 1 s and at most 5 s.
+	// at least 1 s and at most 5 s. Time spent behind earlier requests that are
+	// being answered does not count: see the package's Deadlines.
 	ResponseTimeout time.Duration
 	// EnquireLink is the time between keep-alives. The default is 30 s.
 	EnquireLink time.Duration

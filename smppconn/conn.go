@@ -10,8 +10,8 @@ import (
 )
 
 // conn is one bound connection. Its reader (read.go) owns its life: it keeps
-// the deadlines, calls the Handler and ends it (ending.go). Its flusher
-// (flush.go) only writes.
+// the deadlines (timeout.go, watchdog.go), calls the Handler and ends it
+// (ending.go). Its flusher (flush.go) only writes.
 type conn struct {
 	sock    *socket
 	cfg     *Config
@@ -28,6 +28,7 @@ type conn struct {
 
 	mu       sync.Mutex
 	window   window
+	progress progress
 	queries  []*query // waiting for a window slot
 	unacked  unacked
 	watchdog watchdog
@@ -48,7 +49,7 @@ func newConn(sock *socket, cfg *Config, handler *Handler, log *slog.Logger, chan
 		dirty:    make(chan struct{}, 1),
 		relieved: make(chan struct{}, 1),
 		flushed:  make(chan struct{}),
-		window:   window{size: cfg.Window, open: make(map[uint32]request), sequence: bindSequence},
+		window:   newWindow(cfg.Window),
 		watchdog: watchdog{
 			patience: cfg.patience(), grace: cfg.grace(), keepAlive: cfg.EnquireLink,
 			advanced: now, lastEnquired: now,
@@ -89,6 +90,7 @@ func (c *conn) submit(m *codec.ShortMessage, tag any) bool {
 // answer can arrive before its request is known. c.mu must be held.
 func (c *conn) open(r request, command codec.Command, body codec.Body) {
 	r.started, r.at = time.Now(), c.watchdog.now
+	r.since, r.patience = r.at, c.watchdog.patience
 	c.send(codec.Header{Command: command, Sequence: c.window.add(r)}, body)
 }
 
@@ -97,10 +99,7 @@ func (c *conn) stopTaking() {
 	if !c.taking.Swap(false) {
 		return
 	}
-	for _, q := range c.queries {
-		q.finish(codec.QueryAnswer{}, ErrNotBound)
-	}
-	c.queries = nil
+	c.failWaitingQueries(ErrNotBound)
 	c.changed()
 }
 
@@ -110,6 +109,9 @@ func (c *conn) abandon(requests []request, cut bool) {
 		switch {
 		case r.query != nil:
 			r.query.finish(codec.QueryAnswer{}, errQueryUnanswered)
+			if c.window.queriesIgnored {
+				c.failWaitingQueries(errQueryUnanswered)
+			}
 			c.changed()
 		case r.ordinal > c.outbox.taken:
 			c.results = append(c.results, Result{Tag: r.tag, Outcome: NotWritten})

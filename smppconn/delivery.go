@@ -50,6 +50,24 @@ func (d *Delivery) Ack() {
 	signal(c.relieved)
 }
 
+// takesDelivery reports whether to hand a delivery on. One that is not stays
+// unacknowledged, and the SMSC sends it again on another connection. c.mu must
+// be held.
+func (c *conn) takesDelivery(h codec.Header, body []byte) bool {
+	switch e := &c.ending; {
+	case e.reason == nil:
+		return true
+	case c.unacked.full():
+		return false
+	case e.acksBy.IsZero() && e.forced == nil && !c.outbox.closed:
+		return true
+	}
+	// Its ack may come too late to count. A receipt can be known for a repeat,
+	// but an inbound message cannot.
+	m, err := codec.ParseShortMessage(h.Command, body)
+	return err == nil && m.ESMClass&(codec.ESMReceipt|codec.ESMIntermediate) != 0
+}
+
 // newDelivery must be called with c.mu held.
 func (c *conn) newDelivery(h codec.Header, body []byte) Delivery {
 	return Delivery{Raw: bytes.Clone(body), conn: c, header: h, ordinal: c.unacked.add(len(body)), size: len(body)}
@@ -60,7 +78,7 @@ type unacked struct {
 	count, bytes int
 	last         uint64 // the ordinal of the latest delivery
 
-	// Under a steady stream count never reaches 0, so a drain waits only for
+	// Under a steady stream count never reaches 0, so an unbind waits only for
 	// the deliveries up to a mark.
 	markedUpTo uint64
 	marked     int

@@ -22,4 +22,18 @@
 // stand still while the process is frozen, and while reading is paused because
 // too many deliveries await their [Delivery.Ack]. An answer that is waiting in
 // the socket is therefore never mistaken for one that did not come.
+//
+// A slow SMSC is not a silent one. A request's time-out runs from the later of
+// its writing and the last answer to an earlier request. If answers come out of
+// order, it is stretched to four times the slowest that was overtaken.
+//
+// A submit that times out keeps its window slot, because the SMSC still counts
+// it. When a fifth of the window is lost that way, the bind finishes its other
+// submits, unbinds and binds again.
+//
+// # Endings
+//
+// However a connection ends, it first reads the answers that can still come,
+// and writes the acks that can still arrive. Each wait is bounded. Only
+// [Pool.Abort] skips them.
 package smppconn

@@ -1,7 +1,9 @@
 package smppconn
 
 import (
+	"cmp"
 	"errors"
+	"net"
 	"slices"
 	"time"
 
@@ -9,28 +11,51 @@ import (
 )
 
 // parting is how long a connection that is ending waits for each of the SMSC's
-// last words: the remaining answers, the unbind's answer, its end of the socket.
+// last words: a remaining answer, the unbind's answer, its end of the socket.
 const parting = 2 * time.Second
+
+// How long an ending connection waits for its deliveries to be acknowledged.
+// Any that is not will come again, and an inbound message then looks like a
+// new one. Against that stands whoever waits for the connection to end.
+const (
+	ackWaitToRebind = 5 * time.Second
+	ackWaitToResize = 30 * time.Second
+	ackWaitToDrain  = 24 * time.Hour // Drain's context sets the limit
+	ackWaitOverdue  = 250 * time.Millisecond
+)
 
 var (
 	errDrained  = errors.New("drained")
+	errOverdue  = errors.New("the time to drain ran out")
 	errAborted  = errors.New("aborted")
 	errUnbound  = errors.New("the SMSC sent unbind")
 	errDisowned = errors.New("the SMSC answered a submit with " + codec.StatusNotBound.String())
 )
 
-// ending is how far a connection has got with each of the ways to end.
+// ending is how far a connection has got with its end. Whatever the reason, it
+// takes no more requests, and then goes through as many of these steps as the
+// socket allows:
+//
+//  1. It reads the answers to its open requests.
+//  2. It hands on no more inbound messages, and waits for the acks of what it
+//     has handed on.
+//  3. It sends unbind, or answers the SMSC's, and reads the SMSC's last words.
+//  4. It writes the acks of the receipts that came meanwhile, and closes.
 type ending struct {
-	aborted       bool
-	unboundBySMSC bool
-	disownedAt    time.Time // when the SMSC first said that we are not bound
+	reason error // nil until the end begins
+	forced error // a reason to stop reading at once
 
-	// A drain waits for the window to empty, then for the acks of what had been
-	// delivered by then, and then for the answer to its unbind.
-	draining       bool
-	windowDrained  bool
+	// dismissed means that the SMSC takes no more requests. Its remaining
+	// answers are then waited for only as long as they keep coming.
+	dismissed   bool
+	quiet       stopwatch    // since the end began, or the last answer after that
+	theirUnbind codec.Header // zero unless it awaits our answer
+
+	ackWait time.Duration
+	acksBy  time.Time // set by step 2
+
+	unbound        stopwatch // since step 3
 	unbindSequence uint32
-	unbindAt       time.Time
 	unbindAnswered bool
 }
 
@@ -41,76 +66,151 @@ func (e *ending) answered(h codec.Header) {
 	}
 }
 
-// drain starts an orderly end.
-func (c *conn) drain() {
+// end starts an orderly end, if none has begun. c.mu must be held.
+func (c *conn) end(reason error, ackWait time.Duration) {
+	e := &c.ending
+	e.reason, e.ackWait = cmp.Or(e.reason, reason), max(e.ackWait, ackWait)
+	e.quiet.start(c.watchdog.now)
+	c.stopTaking()
+	signal(c.relieved)
+}
+
+// dismiss is end, for a connection on which no request may be written any more.
+// c.mu must be held.
+func (c *conn) dismiss(reason error) {
+	if e := &c.ending; !e.dismissed && !e.unbound.running {
+		e.reason, e.dismissed = reason, true
+		e.quiet.restart(c.watchdog.now)
+	}
+	c.outbox.withdrawn = true
+	c.end(reason, ackWaitToRebind)
+}
+
+// receiveUnbind must be called with c.mu held.
+func (c *conn) receiveUnbind(h codec.Header) {
+	c.ending.theirUnbind = h
+	if c.ending.unbound.running { // it crossed ours
+		c.answerUnbind()
+		return
+	}
+	c.dismiss(errUnbound)
+	c.ending.reason = errUnbound
+}
+
+// answerUnbind reports whether there was one to answer. c.mu must be held.
+func (c *conn) answerUnbind() bool {
+	e := &c.ending
+	if e.theirUnbind.Command != codec.Unbind {
+		return false
+	}
+	c.reply(codec.Header{Command: codec.Unbind.Response(), Sequence: e.theirUnbind.Sequence}, nil)
+	e.theirUnbind, e.unbindAnswered = codec.Header{}, true
+	return true
+}
+
+// drain starts an orderly end for good.
+func (c *conn) drain(ackWait time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.ending.draining = true
-	c.stopTaking()
+	c.end(errDrained, ackWait)
+}
+
+// hurry is abort, but leaves the socket open while it has acks to write.
+func (c *conn) hurry() {
+	c.mu.Lock()
+	owes := c.unacked.count > 0 || len(c.outbox.replies) > 0 || c.watchdog.write.running
+	c.force(errOverdue)
+	c.mu.Unlock()
+	if owes {
+		c.sock.readFor(0)
+	} else {
+		c.abort()
+	}
 }
 
 // abort closes the socket. The reader then reports the open submits.
 func (c *conn) abort() {
 	c.mu.Lock()
-	c.ending.aborted = true
-	c.outbox.withdrawn = true
-	c.stopTaking()
+	c.force(errAborted)
 	c.mu.Unlock()
 	c.sock.close()
-	signal(c.relieved)
 }
 
-// disowned must be called with c.mu held.
-func (c *conn) disowned(now time.Time) {
-	if c.ending.disownedAt.IsZero() {
-		c.ending.disownedAt = now
-		c.stopTaking()
+// force must be called with c.mu held.
+func (c *conn) force(reason error) {
+	if !errors.Is(c.ending.forced, errAborted) {
+		c.ending.forced = reason
 	}
+	c.outbox.withdrawn = true
+	c.end(reason, 0)
 }
 
-// ended says why the reader should stop, if it should. c.mu must be held.
+// ended takes the steps that are due, and says why the reader should stop, if
+// it should. c.mu must be held.
 func (c *conn) ended(now time.Time, in arrival) error {
 	e := &c.ending
 	switch {
-	case e.aborted:
-		return errAborted
-	case e.unboundBySMSC:
-		return errUnbound
-	case e.unbindSequence != 0 && (e.unbindAnswered || in.err != nil || now.Sub(e.unbindAt) >= parting):
-		return errDrained
-	case in.err != nil:
+	case e.forced != nil:
+		return e.forced
+	case in.err != nil && !e.unbound.running:
 		return in.err
-	case c.outbox.err != nil && in.bytes == 0:
-		return c.outbox.err
-	case !e.disownedAt.IsZero():
-		if len(c.window.open) == 0 || now.Sub(e.disownedAt) >= parting {
-			return errDisowned
+	case e.reason == nil:
+		return nil
+	case !e.unbound.running:
+		if c.awaitsAnswers() || c.awaitsEarlyAcks(now) {
+			return nil
 		}
-	case e.draining:
-		return c.continueDrain(now)
+		if !c.unbind() {
+			return e.reason
+		}
+	}
+	if in.err != nil || e.unbindAnswered && c.written() == 0 || e.unbound.reached(c.watchdog.now, parting) {
+		return e.reason
 	}
 	return nil
 }
 
-func (c *conn) continueDrain(now time.Time) error {
+// written returns the number of open requests that the SMSC may have seen.
+func (c *conn) written() int {
+	return max(len(c.window.open)-int(c.window.added-c.outbox.taken), 0)
+}
+
+func (c *conn) awaitsAnswers() bool {
+	if !c.ending.dismissed && len(c.window.open) > c.window.queries {
+		return true // until they time out
+	}
+	return c.written() > 0 && !c.ending.quiet.reached(c.watchdog.now, parting)
+}
+
+func (c *conn) awaitsEarlyAcks(now time.Time) bool {
 	e := &c.ending
-	if !e.windowDrained && len(c.window.open) == 0 {
-		e.windowDrained = true
+	if e.acksBy.IsZero() {
+		e.acksBy = now.Add(e.ackWait)
 		c.unacked.mark()
 	}
-	if !e.windowDrained || c.unacked.marked > 0 || e.unbindSequence != 0 {
-		return nil
+	return c.unacked.marked > 0 && now.Before(e.acksBy) && c.outbox.err == nil
+}
+
+// unbind takes step 3, and reports whether this end has one.
+func (c *conn) unbind() bool {
+	e := &c.ending
+	if !c.answerUnbind() {
+		if e.dismissed || c.cfg.SkipUnbind {
+			return false
+		}
+		e.unbindSequence = c.window.nextSequence()
+		c.send(codec.Header{Command: codec.Unbind, Sequence: e.unbindSequence}, nil)
 	}
-	if c.cfg.SkipUnbind {
-		return errDrained
-	}
-	e.unbindSequence, e.unbindAt = c.window.nextSequence(), now
-	c.send(codec.Header{Command: codec.Unbind, Sequence: e.unbindSequence}, nil)
-	return nil
+	e.unbound.start(c.watchdog.now)
+	return true
 }
 
 // giveUp settles whatever is still open when the reader stops. c.mu must be held.
-func (c *conn) giveUp(reason error) {
+func (c *conn) giveUp(now time.Time, reason error) {
+	// An SMSC that has closed its end has most likely stopped reading too.
+	if e := &c.ending; !errors.Is(reason, e.reason) || e.acksBy.IsZero() {
+		e.acksBy = now.Add(parting)
+	}
 	c.stopTaking()
 	c.outbox.withdrawn = true
 	c.abandon(c.window.evict(func(request) bool { return true }), !ourDecision(reason))
@@ -118,22 +218,30 @@ func (c *conn) giveUp(reason error) {
 
 // ourDecision reports whether it was this side that ended a connection.
 func ourDecision(reason error) bool {
-	return slices.Contains([]error{errDrained, errAborted, errDisowned, errSilent, errDeaf}, reason)
+	return slices.Contains([]error{errDrained, errOverdue, errAborted, errDisowned, errDeadSlots, errSilent, errDeaf, errMute}, reason)
+}
+
+// mayBeRead reports whether the SMSC may still read from a connection that
+// ended for the given reason.
+func mayBeRead(reason error) bool {
+	_, broken := errors.AsType[*net.OpError](reason)
+	return !broken && !slices.Contains([]error{errAborted, errSilent, errDeaf}, reason)
 }
 
 // close ends a connection that is no longer read, for the given reason.
 func (c *conn) close(reason error) {
-	drained := errors.Is(reason, errDrained)
-	for drained && c.awaitsAcks() {
-		<-c.relieved
+	orderly := mayBeRead(reason)
+	if orderly {
+		c.awaitLastAcks()
 	}
 
 	c.mu.Lock()
+	c.answerUnbind()
 	c.outbox.closed = true
 	c.mu.Unlock()
 	signal(c.dirty)
 
-	if drained || errors.Is(reason, errUnbound) || errors.Is(reason, errDisowned) {
+	if orderly {
 		_ = c.sock.SetWriteDeadline(time.Now().Add(parting)) // fails only if closed
 		<-c.flushed
 		c.sock.linger()
@@ -142,8 +250,18 @@ func (c *conn) close(reason error) {
 	<-c.flushed
 }
 
-func (c *conn) awaitsAcks() bool {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.unacked.count > 0 && !c.ending.aborted
+func (c *conn) awaitLastAcks() {
+	for {
+		c.mu.Lock()
+		left := time.Until(c.ending.acksBy)
+		done := c.unacked.count == 0 || left <= 0 || c.outbox.err != nil || errors.Is(c.ending.forced, errAborted)
+		c.mu.Unlock()
+		if done {
+			return
+		}
+		select {
+		case <-c.relieved:
+		case <-time.After(left):
+		}
+	}
 }

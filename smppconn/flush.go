@@ -84,7 +84,7 @@ func (c *conn) wrote(err error) {
 	if err != nil {
 		c.outbox.err = fmt.Errorf("writing to the SMSC: %w", err)
 		c.outbox.closed = true
-		c.stopTaking()
+		c.dismiss(c.outbox.err)
 	}
 	signal(c.relieved)
 }

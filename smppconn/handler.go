@@ -14,13 +14,14 @@ import (
 // first, so that no answer waits behind a burst of receipts. Their slices are
 // reused after they return; the elements may be copied and kept.
 type Handler struct {
-	// Results is called after the submits' window slots have been freed.
-	// Submits that are given up on together are in the order they were made.
+	// Results is called after the window slots of answered submits have been
+	// freed. Submits that are given up on together are in the order they were
+	// made.
 	Results func([]Result)
 	// Deliveries must see to it that each delivery is acknowledged in the end.
 	Deliveries func([]Delivery)
 	// Changed is called after a change to Pool.Binds, Pool.Open, Bind.Bound or
-	// Bind.Silent, and when a query has given back its window slot.
+	// Bind.Silent, and when a query or a late answer has freed a window slot.
 	Changed func()
 }
 

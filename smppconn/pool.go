@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Pool is a number of binds to one SMSC, each of which reconnects by itself.
@@ -32,7 +33,8 @@ func NewPool(cfg Config, h Handler) *Pool {
 }
 
 // Resize sets the number of binds, without blocking. Surplus binds take no
-// more submits, and end as in Drain. After Drain, Resize does nothing.
+// more submits, and end as in Drain, but wait at most 30 s for acks. After
+// Drain, Resize does nothing.
 func (p *Pool) Resize(n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -45,8 +47,12 @@ func (p *Pool) resize(n int) {
 	for number := len(p.wanted); number < n; number++ {
 		p.wanted = append(p.wanted, p.startBind(number, p.lastRetired(number)))
 	}
+	ackWait := ackWaitToResize
+	if p.drained {
+		ackWait = ackWaitToDrain
+	}
 	for _, b := range p.wanted[n:] {
-		b.retire((*conn).drain)
+		b.retire(func(c *conn) { c.drain(ackWait) })
 		p.retired = append(p.retired, b)
 	}
 	p.wanted = slices.Delete(p.wanted, n, len(p.wanted))
@@ -84,34 +90,46 @@ func (p *Pool) Binds() []*Bind { return *p.listed.Load() }
 
 // Abort is Resize(0), but closes every connection at once. The Results of open
 // submits follow shortly.
-func (p *Pool) Abort() {
+func (p *Pool) Abort() { p.endAll((*conn).abort) }
+
+func (p *Pool) endAll(end func(*conn)) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, b := range slices.Concat(p.wanted, p.retired) {
-		b.retire((*conn).abort)
+		b.retire(end)
 	}
 	p.resize(0)
 }
 
 // Drain ends the pool for good. Each connection waits for its open submits and
-// for the acks of what it has delivered so far, and unbinds. What arrives until
-// the unbind is answered is still delivered, and its acks are written before
-// the connection closes.
+// for the acks of what it has delivered so far, and unbinds. Receipts that arrive
+// until the unbind is answered are still delivered, and their acks are written
+// before the connection closes. Inbound messages that arrive so late are left
+// for the SMSC to deliver again.
 //
-// If ctx ends first, Drain aborts and returns an error. Either way, once it
-// returns no goroutine is left, and the Handler is not called again.
+// If ctx ends first, Drain gives up on the open submits, allows outstanding acks
+// a last 250 ms, and returns an error. Either way, once it returns no goroutine
+// is left, and the Handler is not called again.
 func (p *Pool) Drain(ctx context.Context) error {
 	p.mu.Lock()
 	p.drained = true
 	p.resize(0)
 	p.mu.Unlock()
 
-	stop := context.AfterFunc(ctx, p.Abort)
-	p.goroutines.Wait()
-	if !stop() {
-		return fmt.Errorf("draining the binds to %s: %w", p.cfg.Address, context.Cause(ctx))
+	ended := make(chan struct{})
+	go func() {
+		p.goroutines.Wait()
+		close(ended)
+	}()
+	select {
+	case <-ended:
+		return nil
+	case <-ctx.Done():
 	}
-	return nil
+	p.endAll((*conn).hurry)
+	defer time.AfterFunc(ackWaitOverdue, p.Abort).Stop()
+	<-ended
+	return fmt.Errorf("draining the binds to %s: %w", p.cfg.Address, context.Cause(ctx))
 }
 
 // list puts b in or out of Binds.

@@ -25,6 +25,9 @@ func (e *QueryError) Error() string { return "the SMSC refused query_sm with " +
 // Query asks the SMSC for the state of a part. It takes a window slot on the
 // bind with the most room; if that has none, it gets the next one that is freed.
 // If the SMSC refuses, the error is a *QueryError.
+//
+// Queries get at most a fifth of a bind's window, and none of it while the SMSC
+// leaves them all unanswered. One that times out says nothing about the bind.
 func (p *Pool) Query(ctx context.Context, question codec.Query) (codec.QueryAnswer, error) {
 	var roomiest *conn
 	for _, b := range p.Binds() {
@@ -83,11 +86,19 @@ func (c *conn) withdraw(q *query) {
 	c.queries = slices.DeleteFunc(c.queries, func(waiting *query) bool { return waiting == q })
 }
 
+// failWaitingQueries must be called with c.mu held.
+func (c *conn) failWaitingQueries(err error) {
+	for _, q := range c.queries {
+		q.finish(codec.QueryAnswer{}, err)
+	}
+	c.queries = nil
+}
+
 // admitQueries gives free slots to waiting queries. It runs before the Handler
 // hears of those slots, as a backlog of submits would leave none. c.mu must be
 // held.
 func (c *conn) admitQueries() {
-	for len(c.queries) > 0 && c.window.room() > 0 {
+	for len(c.queries) > 0 && c.window.room() > 0 && c.window.queries < c.window.spare() {
 		q := c.queries[0]
 		c.queries = slices.Delete(c.queries, 0, 1)
 		c.open(request{query: q}, codec.QuerySM, q.question)

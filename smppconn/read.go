@@ -23,9 +23,11 @@ func (c *conn) serve() error {
 		due := !now.Before(nextCheck)
 		err := c.step(now, in, due && !absent)
 		if err != nil {
-			c.giveUp(err)
+			c.giveUp(now, err)
 		}
-		backlogged, jammed := c.unacked.full(), len(c.outbox.replies) >= maxReplyBytes
+		// A connection that is ending reads on past any backlog, to get to its answers.
+		backlogged := c.unacked.full() && c.ending.reason == nil
+		jammed := len(c.outbox.replies) >= maxReplyBytes && !c.outbox.closed
 		c.mu.Unlock()
 
 		c.handOver()
@@ -88,7 +90,8 @@ func (c *conn) step(now time.Time, in arrival, check bool) error {
 	if err := c.ended(now, in); err != nil {
 		return err
 	}
-	if check {
+	// Once no request can be written, the ending has limits of its own.
+	if check && !c.ending.dismissed && !c.ending.unbound.running {
 		if err := c.checkDeadlines(); err != nil {
 			return err
 		}
@@ -116,15 +119,15 @@ func (c *conn) receiveAll(now time.Time) error {
 }
 
 func (c *conn) receiveRequest(h codec.Header, body []byte) {
-	response := codec.Header{Command: h.Command.Response(), Sequence: h.Sequence}
 	switch h.Command {
 	case codec.DeliverSM, codec.DataSM:
-		c.deliveries = append(c.deliveries, c.newDelivery(h, body))
+		if c.takesDelivery(h, body) {
+			c.deliveries = append(c.deliveries, c.newDelivery(h, body))
+		}
 	case codec.EnquireLink:
-		c.reply(response, nil)
+		c.reply(codec.Header{Command: h.Command.Response(), Sequence: h.Sequence}, nil)
 	case codec.Unbind:
-		c.reply(response, nil)
-		c.ending.unboundBySMSC = true
+		c.receiveUnbind(h)
 	case codec.AlertNotification, codec.Outbind:
 		// These have no response.
 	default:
@@ -135,9 +138,16 @@ func (c *conn) receiveRequest(h codec.Header, body []byte) {
 // receiveResponse ignores a response that answers nothing, or answers twice.
 func (c *conn) receiveResponse(now time.Time, h codec.Header, body []byte) {
 	c.watchdog.answered()
-	r, ok := c.window.settle(h)
+	r, late, ok := c.window.settle(h)
 	if !ok {
 		c.ending.answered(h)
+		return
+	}
+	c.progress.answered(&r, c.watchdog.now)
+	c.watchdog.write.restart(c.watchdog.now) // the SMSC reads, however slowly
+	c.ending.quiet.restart(c.watchdog.now)
+	if late {
+		c.changed()
 		return
 	}
 	status := statusOf(h)
@@ -155,7 +165,7 @@ func (c *conn) receiveResponse(now time.Time, h codec.Header, body []byte) {
 		result.ID = answer.ID
 		c.accepted = true
 	case codec.StatusNotBound:
-		c.disowned(now)
+		c.dismiss(errDisowned)
 	default:
 	}
 	c.results = append(c.results, result)
@@ -168,26 +178,6 @@ func statusOf(h codec.Header) codec.Status {
 		return codec.StatusSystemError
 	}
 	return h.Status
-}
-
-// checkDeadlines must be called with c.mu held.
-func (c *conn) checkDeadlines() error {
-	oldest := c.window.oldest()
-	enquire, err := c.watchdog.check(oldest)
-	if err != nil {
-		return err
-	}
-	if oldest != nil && c.watchdog.expired(*oldest) {
-		expired := c.window.evict(c.watchdog.expired)
-		c.abandon(expired, false)
-		if expired[len(expired)-1].ordinal > c.outbox.taken {
-			return errDeaf // it is NotWritten, and must stay so
-		}
-	}
-	if enquire && c.ending.unbindSequence == 0 {
-		c.send(codec.Header{Command: codec.EnquireLink, Sequence: c.window.nextSequence()}, nil)
-	}
-	return nil
 }
 
 // handOver gives the Handler what the last round brought.

@@ -12,7 +12,7 @@ const (
 	// long was not listening: most likely the process was frozen.
 	absence = 5 * tick
 
-	// With requests open, an SMSC that has said nothing for probeAfter is sent
+	// With submits open, an SMSC that has said nothing for probeAfter is sent
 	// an enquire_link, and is silent if it has said nothing silentAfter later.
 	probeAfter  = time.Second
 	silentAfter = 2 * time.Second
@@ -20,7 +20,8 @@ const (
 
 var (
 	errSilent = errors.New("the SMSC sent nothing within the response time-out")
-	errDeaf   = errors.New("the SMSC has stopped reading or answering")
+	errDeaf   = errors.New("the SMSC has stopped reading")
+	errMute   = errors.New("the SMSC has stopped answering")
 )
 
 // stopwatch measures a wait on the watchdog's clock. The zero value is stopped.
@@ -35,6 +36,9 @@ func (s *stopwatch) start(now time.Duration) {
 		*s = stopwatch{running: true, since: now}
 	}
 }
+
+// restart does nothing if the stopwatch is stopped.
+func (s *stopwatch) restart(now time.Duration) { s.since = now }
 
 func (s *stopwatch) stop() { s.running = false }
 
@@ -55,8 +59,8 @@ type watchdog struct {
 	lastRead, lastAnswer time.Duration
 
 	enquiry stopwatch // an enquire_link was sent, and nothing read since
-	probe   stopwatch // likewise, and it was sent because requests were open
-	doubt   stopwatch // a request expired, and nothing was answered since it was made
+	probe   stopwatch // likewise, and it was sent because submits were open
+	doubt   stopwatch // a submit expired, and nothing was answered since it was made
 	write   stopwatch // a write is under way
 }
 
@@ -86,23 +90,25 @@ func (w *watchdog) answered() {
 
 // expired reports whether r is to be given up on. The clock may have been a
 // tick behind when r was stamped.
-func (w *watchdog) expired(r request) bool { return w.now-r.at >= w.patience+tick }
+func (w *watchdog) expired(r request) bool { return w.now-r.since >= r.patience+tick }
 
 func (w *watchdog) silent() bool { return w.probe.reached(w.now, silentAfter) }
 
-// check is given the oldest open request, if any. It says whether to send an
+// check is given the oldest open submit, if any. It says whether to send an
 // enquire_link, or else why the connection is dead.
 func (w *watchdog) check(oldest *request) (enquire bool, err error) {
 	expired := oldest != nil && w.expired(*oldest)
 	switch {
-	case expired && w.lastRead <= oldest.at, w.enquiry.reached(w.now, w.patience):
+	case expired && w.lastRead <= oldest.since, w.enquiry.reached(w.now, w.patience):
 		return false, errSilent
-	case w.doubt.reached(w.now, w.grace), w.write.reached(w.now, w.patience):
+	case w.write.reached(w.now, w.patience):
 		return false, errDeaf
+	case w.doubt.reached(w.now, w.grace):
+		return false, errMute
 	}
 
 	// An SMSC that delivers may yet have stopped reading. Only an answer tells.
-	if expired && w.lastAnswer <= oldest.at && !w.doubt.running {
+	if expired && w.lastAnswer <= oldest.since && !w.doubt.running {
 		w.doubt.start(w.now)
 		enquire = true
 	}

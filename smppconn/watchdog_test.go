@@ -15,8 +15,8 @@ func TestAnswerJustAfterTheTimeOutIsUsed(t *testing.T) {
 	} {
 		playBound(t, Config{ResponseTimeout: timeout}, func(t *testing.T, c *carrier, b *Bind, p *peer) {
 			p.alive.Store(true)
-			c.submit(b, "late", "lost")
-			late, lost := p.next(), p.next()
+			c.submit(b, "lost", "late")
+			lost, late := p.next(), p.next()
 			pass(timeout + grace - time.Millisecond)
 			equal(t, "room during the grace", b.Room(), 8)
 			p.accept(late, "a")
@@ -125,8 +125,8 @@ func TestSMSCThatStopsReadingButGoesOnDeliveringIsReconnected(t *testing.T) {
 func TestSMSCWhoseBuffersSwallowEverythingIsReconnected(t *testing.T) {
 	playBound(t, Config{ResponseTimeout: 2 * time.Second}, func(t *testing.T, c *carrier, b *Bind, p *peer) {
 		c.submit(b, 1)
-		if lasted := chatter(p, time.Minute); lasted < 6*time.Second || lasted > 7*time.Second {
-			t.Errorf("the connection lasted %v, want the time-out and two graces", lasted)
+		if lasted := chatter(p, time.Minute); lasted < 6*time.Second+parting || lasted > 7*time.Second+parting {
+			t.Errorf("the connection lasted %v, want the time-out, two graces and the wait for acks", lasted)
 		}
 		c.wantResults(uncertain(1))
 	})

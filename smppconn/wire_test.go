@@ -186,6 +186,9 @@ func TestUnbindFromTheSMSCIsAnsweredAndTheBindComesBack(t *testing.T) {
 			}
 			p.write(encode(codec.Unbind, 0, 77, nil))
 			equal(t, "sequence number", p.expect(codec.Unbind.Response()).Sequence, 77)
+			if open != nil {
+				pass(parting + tick)
+			}
 			p.expectClosed()
 			c.wantResults(want...)
 			p = c.bound()
@@ -206,7 +209,7 @@ func TestNotBoundAnswerRebindsAfterAMomentForTheOtherSubmits(t *testing.T) {
 		p.answer(first, codec.StatusNotBound, nil)
 		pass(time.Second)
 		p.accept(second, "b")
-		pass(parting)
+		pass(parting + tick)
 		c.wantResults(Result{Tag: 1, Outcome: Answered, Status: codec.StatusNotBound}, accepted(2, "b"), uncertain(3))
 		p.expectClosed()
 		c.bound()
