@@ -238,8 +238,12 @@ func (c *conn) close(reason error) {
 	c.mu.Lock()
 	c.answerUnbind()
 	c.outbox.closed = true
+	unacked := c.unacked.count
 	c.mu.Unlock()
 	signal(c.dirty)
+	if unacked > 0 {
+		c.log.Warn("closing with deliveries unacknowledged: they will come again, and inbound messages may be repeated", "deliveries", unacked)
+	}
 
 	if orderly {
 		_ = c.sock.SetWriteDeadline(time.Now().Add(parting)) // fails only if closed

@@ -162,6 +162,7 @@ func TestAckThatNeverComesHoldsUpNoEndingForGood(t *testing.T) {
 				pass(tc.wait + parting + 3*tick)
 				commands, closed := p.sent()
 				equal(t, "written", commands, tc.then)
+				c.wantLogged("deliveries unacknowledged")
 				equal(t, "closed", closed, true)
 			})
 		})

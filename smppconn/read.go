@@ -19,6 +19,7 @@ func (c *conn) serve() error {
 		now := time.Now()
 
 		c.mu.Lock()
+		was := c.ending.reason
 		absent := c.watchdog.advance(now, in.listening)
 		due := !now.Before(nextCheck)
 		err := c.step(now, in, due && !absent)
@@ -28,9 +29,13 @@ func (c *conn) serve() error {
 		// A connection that is ending reads on past any backlog, to get to its answers.
 		backlogged := c.unacked.full() && c.ending.reason == nil
 		jammed := len(c.outbox.replies) >= maxReplyBytes && !c.outbox.closed
+		rebinding := was == nil && errors.Is(c.ending.reason, errDeadSlots)
 		c.mu.Unlock()
 
 		c.handOver()
+		if rebinding {
+			c.log.Warn("binding again once the open submits have ended", "reason", errDeadSlots)
+		}
 		if err != nil {
 			return err
 		}

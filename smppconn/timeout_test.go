@@ -144,6 +144,7 @@ func TestFifthOfTheWindowDeadBindsAgainAfterTheLiveAnswersAndAcks(t *testing.T) 
 		pass(time.Second)
 		c.wantResults(uncertain(1), uncertain(2))
 		equal(t, "takes submits", b.Bound() || b.Room() > 0, false)
+		c.wantLogged("never answered")
 
 		p.accept(live, "a")
 		c.wantResults(accepted("live", "a"))
@@ -155,7 +156,6 @@ func TestFifthOfTheWindowDeadBindsAgainAfterTheLiveAnswersAndAcks(t *testing.T) 
 		p.expectClosed()
 		c.bound()
 		equal(t, "room", b.Room(), 10)
-		c.wantLogged("never answered")
 	})
 }
 
