@@ -1,6 +1,7 @@
 package ratelimit
 
 import (
+	"cmp"
 	"fmt"
 	"testing"
 	"time"
@@ -108,6 +109,81 @@ func TestFleetRecoversWhenThrottlingEnds(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+func TestFullSpeedIsBackWithinTenSecondsOfAnySpellOfThrottling(t *testing.T) {
+	const full = 1000 // what the windows carry
+	for _, rate := range []float64{0, 20, full} {
+		for _, limit := range []int{0, 2, 10, 200} {
+			for seed, latency := range []time.Duration{10 * ms, 10 * ms, 100 * ms, 500 * ms} {
+				w := (&world{rate: rate, latency: latency, redis: ms}).seed(uint64(seed))
+				w.addWorker(int(latency/ms)/2, endless)
+				w.addWorker(int(latency/ms)/2, endless)
+				w.runUntil(2 * time.Second)
+				w.smsc = slidingWindow(limit)
+				w.runUntil(w.now + w.upTo(30*time.Second))
+				w.smsc = nil
+				w.runUntil(w.now + 11*time.Second)
+				if got := w.perSecond(w.now-time.Second, w.now); got < 0.8*cmp.Or(rate, full) {
+					t.Errorf("rate %g, limit %d, latency %v: sent %.0f a second", rate, limit, latency, got)
+				}
+			}
+		}
+	}
+}
+
+func TestRetractionRestoresTheWholeFleetsRate(t *testing.T) {
+	for rate, want := range map[float64]float64{0: 1800, 500: 470} {
+		for _, spell := range []time.Duration{11 * ms, 12 * ms, 100 * ms, 2 * time.Second, 10 * time.Second} {
+			t.Run(fmt.Sprint("at rate ", rate, " after ", spell), func(t *testing.T) {
+				w := (&world{rate: rate, latency: 10 * ms, redis: ms}).seed(1)
+				workers := []*simWorker{w.addWorker(10, endless), w.addWorker(10, endless), w.addWorker(10, 0)}
+				w.runUntil(3 * time.Second)
+				w.smsc = slidingWindow(0)
+				w.runUntil(w.now + spell)
+				w.smsc = nil
+				w.runUntil(w.now + 6*ms) // the last answers
+				for _, k := range workers[:2] {
+					k.pacer.retract(w.now)
+					k.pump()
+					w.runUntil(w.now + 110*ms)
+				}
+				for i, k := range workers {
+					if k.pacer.rate != rate {
+						t.Errorf("worker %d has the rate %g", i, k.pacer.rate)
+					}
+				}
+				w.runUntil(w.now + 1500*ms)
+				if got := w.perSecond(w.now-time.Second, w.now); got < want {
+					t.Errorf("sent %.0f a second, want at least %g", got, want)
+				}
+				if most := busiestSecond(w.arrivals); rate > 0 && float64(most) > 1.05*rate {
+					t.Errorf("one second held %d parts", most)
+				}
+			})
+		}
+	}
+}
+
+func TestRetractionKeepsWhatEarlierThrottlesTaught(t *testing.T) {
+	w := (&world{rate: 1000, smsc: slidingWindow(100), latency: 5 * ms, redis: ms}).seed(1)
+	k, idle := w.addWorker(10, endless), w.addWorker(10, 0)
+	w.runUntil(10 * time.Second)
+	w.smsc = nil
+	w.runUntil(k.pacer.brake.from.sub(epoch) + runGap + 500*ms)
+	was := k.pacer.rate
+	if idle.pacer.retract(w.now) {
+		t.Error("a worker that was never throttled retracted")
+	}
+	w.smsc = slidingWindow(0)
+	w.runUntil(w.now + 500*ms)
+	w.smsc = nil
+	w.runUntil(w.now + 5*ms)
+	slowed := k.pacer.rate
+	k.pacer.retract(w.now)
+	if got := k.pacer.rate; slowed >= was || got < was || got > 1.1*was {
+		t.Errorf("the rate went from %.0f to %.0f, and back to %.0f", was, slowed, got)
 	}
 }
 

@@ -15,13 +15,19 @@
 // moment until 25 to 40 ms later. A sender that stalls for longer loses the
 // time: it never makes up for it with a burst.
 //
+// A part that the SMSC splits counts as all its segments. It waits until the
+// last second has room for them, or is empty if they are more than a second's
+// worth. The wait is not made up for either, and costs up to one such part a
+// second: with parts of 10 among parts of 1, about a quarter of a rate of 20 and
+// a tenth of a rate of 100.
+//
 // # Throttling
 //
 // Against an SMSC with an undeclared limit, a Fleet aims for at least 75% of it
 // with at most one part in ten throttled. Finding the limit costs throttles in
 // proportion to the time that the SMSC takes to answer. In simulation the aim
 // is met within 15 seconds when that is up to 20 ms, and within a minute when
-// it is 150 ms.
+// it is 150 ms. Full speed is back within ten seconds of the last throttle.
 //
 // # Redis
 //

@@ -170,11 +170,30 @@ func (f *Fleet) Run(ctx context.Context) {
 		}
 		health.note(err)
 		poll.Reset(pollEvery)
+		if !f.await(ctx, poll.C) {
+			return
+		}
+	}
+}
+
+// await waits for the next poll or for cause to go to Redis sooner. It reports
+// false if ctx has ended.
+func (f *Fleet) await(ctx context.Context, poll <-chan time.Time) bool {
+	for {
 		select {
 		case <-ctx.Done():
-			return
+			return false
+		case <-poll:
+			return true
 		case <-f.urgent:
-		case <-poll.C:
+		}
+		// The cause may have passed. Each exchange wakes the senders, so one that asks
+		// for nothing could be followed by another without end.
+		f.mu.Lock()
+		urgent := f.pacer.urgent()
+		f.mu.Unlock()
+		if urgent {
+			return true
 		}
 	}
 }
@@ -194,10 +213,6 @@ func (f *Fleet) exchange(ctx context.Context) error {
 		f.pacer.failed(now)
 	} else {
 		f.pacer.replied(req, rep, sent, now)
-	}
-	select {
-	case <-f.urgent: // raised during the call, and perhaps met by it
-	default:
 	}
 	f.nudge()
 	f.wakeAt(now)

@@ -18,10 +18,12 @@ import (
 type outlet struct {
 	started time.Time
 	limit   smsc
+	refuses bool // three in four of the parts that it does not throttle
 
-	mu        sync.Mutex
-	arrivals  []time.Duration
-	throttled int
+	mu         sync.Mutex
+	arrivals   []time.Duration
+	throttled  int
+	unanswered bool // from now on
 }
 
 func (o *outlet) submit(f *Fleet) {
@@ -29,11 +31,15 @@ func (o *outlet) submit(f *Fleet) {
 	defer o.mu.Unlock()
 	now := time.Since(o.started)
 	o.arrivals = append(o.arrivals, now)
-	if o.limit == nil || o.limit(now) {
-		f.Accepted(1)
-	} else {
+	switch {
+	case o.unanswered:
+	case o.limit != nil && !o.limit(now):
 		o.throttled++
 		f.Throttled()
+	case o.refuses && len(o.arrivals)%4 > 0:
+		f.Refused(1)
+	default:
+		f.Accepted(1)
 	}
 }
 
@@ -110,6 +116,43 @@ func TestOnlyHighCongestionSlowsAFleet(t *testing.T) {
 				t.Errorf("at congestion %d the rate is %g, want %g to %g", c.percent, got, c.from, c.to)
 			}
 		}
+	})
+}
+
+func TestRetractionWakesTheSenderAndOutlastsAnOutage(t *testing.T) {
+	inBubble(t, func(t *testing.T, r *bubbleRedis) {
+		o := &outlet{started: time.Now(), limit: slidingWindow(0)}
+		link := r.client(t)
+		f := o.sendBacklog(t, link, 0)
+		bystander := NewFleet(r.client(t), "rate", 0, func() {})
+		start(t, bystander.Run)
+		time.Sleep(3 * time.Second)
+		link.setCut(true)
+		o.mu.Lock()
+		sent := len(o.arrivals)
+		o.unanswered = true
+		o.mu.Unlock()
+		f.Retract()
+		time.Sleep(ms)
+		if arrivals, _ := o.seen(); len(arrivals) == sent || f.Rate() != 0 || bystander.Rate() == 0 {
+			t.Errorf("%d more parts left; the rates are %g here and %g elsewhere", len(arrivals)-sent, f.Rate(), bystander.Rate())
+		}
+		time.Sleep(pollEvery)
+		link.setCut(false)
+		time.Sleep(2 * pollEvery)
+		if f.Rate() != 0 || bystander.Rate() != 0 {
+			t.Errorf("the rates are %g here and %g elsewhere, want no limit", f.Rate(), bystander.Rate())
+		}
+	})
+}
+
+func TestRefusedPartsCountTowardsAnUndeclaredLimit(t *testing.T) {
+	inBubble(t, func(t *testing.T, r *bubbleRedis) {
+		o := &outlet{started: time.Now(), limit: slidingWindow(50), refuses: true}
+		o.sendBacklog(t, r.client(t), 0)
+		time.Sleep(15 * time.Second)
+		arrivals, throttled := o.seen()
+		checkLimitIsUsed(t, &world{now: 15 * time.Second, arrivals: arrivals, throttled: throttled, accepted: len(arrivals) - throttled}, 50)
 	})
 }
 

@@ -110,7 +110,6 @@ func (p *provider) wantBound(t *testing.T, want int, within time.Duration) {
 			return n
 		})
 		if got == want {
-			t.Logf("bound after %v", time.Since(start))
 			return
 		}
 	}

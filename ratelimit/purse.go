@@ -28,10 +28,11 @@ const (
 // full window.
 type purse struct {
 	runs     []run
+	queue    queue
 	held     int
 	waiting  int     // segments that still need a token, as last told
 	size     int     // segments in the part last tried
-	unserved int     // segments in the largest part that no run is kept for
+	unserved int     // segments in the largest part that no run suits
 	eager    bool    // the last try for a token failed
 	spare    float64 // tokens to hold beyond those
 	extra    float64 // tokens that may be held at once, beyond the first
@@ -45,17 +46,20 @@ func (p *purse) spend(t moment, n, waiting int) (ok bool, wait time.Duration) {
 	p.expire(t)
 	p.waiting, p.eager, p.size = max(waiting, n), true, n
 	i := slices.IndexFunc(p.runs, func(r run) bool { return r.serves(n) })
-	if !slices.ContainsFunc(p.runs, func(r run) bool { return r.serves(n) && r.kept <= n }) {
+	if !slices.ContainsFunc(p.runs, func(r run) bool { return r.suits(n) }) {
 		p.unserved = max(p.unserved, n)
 	}
 	if i < 0 {
 		return false, 0
 	}
 	r := &p.runs[i]
-	if due := r.due(n); t < due {
-		r.kept = max(r.kept, n)
+	if due := r.due(n, p.queue.ahead(t, n)); t < due {
+		if !r.whole {
+			p.queue.join(t, n)
+		}
 		return false, due.sub(t)
 	}
+	p.queue.leave(n)
 	if r.whole {
 		p.remove(i, r.left)
 	} else {
@@ -107,7 +111,6 @@ func (p *purse) remove(i, n int) {
 	r := &p.runs[i]
 	r.next = r.next.add(time.Duration(n) * r.interval)
 	r.left -= n
-	r.kept = 0
 	p.held -= n
 	if r.left == 0 {
 		p.runs = slices.Delete(p.runs, i, i+1)
@@ -115,9 +118,6 @@ func (p *purse) remove(i, n int) {
 }
 
 func (p *purse) add(r run) {
-	if r.whole {
-		r.kept = r.left
-	}
 	if last := len(p.runs) - 1; last >= 0 && r.continues(&p.runs[last]) {
 		p.runs[last].next = r.next.add(-time.Duration(p.runs[last].left) * r.interval)
 		p.runs[last].left += r.left

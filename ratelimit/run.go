@@ -10,8 +10,6 @@ type run struct {
 	// whole is set on a run that is for one part, too large to gather its tokens.
 	// It leaves at the first, where Redis has seen to it that the second has room.
 	whole bool
-	// kept is the size of the largest part that waits for the first tokens.
-	kept int
 }
 
 func (r *run) last() moment { return r.next.add(time.Duration(r.left-1) * r.interval) }
@@ -19,16 +17,20 @@ func (r *run) last() moment { return r.next.add(time.Duration(r.left-1) * r.inte
 // serves reports whether a part of n segments can leave on r.
 func (r *run) serves(n int) bool { return n <= r.left && (r.whole || r.gathers(n)) }
 
-// due returns when a part that r serves may leave. It gets tokens that are kept
-// for a larger part only when they are about to lapse.
-func (r *run) due(n int) moment {
+// suits reports whether r serves a part of n segments, and was not booked for another.
+func (r *run) suits(n int) bool { return r.serves(n) && (!r.whole || n == r.left) }
+
+// due returns when a part that r serves may leave, if others that need so many
+// tokens go first. It gets theirs only when they are about to lapse.
+func (r *run) due(n, ahead int) moment {
+	lastChance := r.lifetime * 3 / 4
 	switch {
-	case n < r.kept:
-		return r.next.add(r.lifetime * 3 / 4)
-	case r.whole:
+	case r.whole && n == r.left:
 		return r.next
+	case r.whole, ahead+n > r.left:
+		return r.next.add(lastChance)
 	}
-	return r.next.add(time.Duration(n-1) * r.interval)
+	return r.next.add(min(time.Duration(ahead+n-1)*r.interval, lastChance))
 }
 
 // continues reports whether r and the run before it can be taken as one. Redis
