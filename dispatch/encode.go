@@ -7,6 +7,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // object is JSON being written. Statuses are written by hand because each message has two, and
@@ -55,7 +56,7 @@ func (o object) instant(name string, t time.Time) object {
 
 // appendStatus adds one of m's events as a Status in JSON.
 func appendStatus(dst []byte, m *correlation.Message, e *correlation.Event) []byte {
-	o := object(append(dst, '{')).number("v", eventVersion).text("id", m.ID).number("seq", e.Seq).text("status", e.Status)
+	o := object(append(dst, '{')).number("v", sms.EventVersion).text("id", m.ID).number("seq", e.Seq).text("status", e.Status)
 	o = object(strconv.AppendBool(o.key("final"), e.Final)).instant("time", e.Time)
 	o = o.optional("to", m.To).optional("from", m.From).optional("route", m.Route).optional("encoding", m.Encoding)
 	if len(m.Parts) > 0 {

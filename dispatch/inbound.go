@@ -8,6 +8,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/inbound"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
 	"github.com/smsdispatch/smsdispatch/smppconn"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // publishInbound acknowledges inbound parts once each is in Kafka, or waits in Redis for its fellows.
@@ -49,7 +50,7 @@ func (w *Worker) announceInbound(messages []inbound.Message) bool {
 	for i := range messages {
 		m := &messages[i]
 		event := Inbound{
-			V: eventVersion, ID: m.ID, From: m.From, To: m.To, Text: m.Text, Route: m.Route,
+			V: sms.EventVersion, ID: m.ID, From: m.From, To: m.To, Text: m.Text, Route: m.Route,
 			Time: m.Time.UTC().Truncate(time.Millisecond), Segments: m.Segments,
 			Data: m.Data, DataCoding: m.DataCoding, UDH: m.UDH, Partial: m.Partial, Missing: m.Missing,
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/batch"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/smppconn"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // arrival is a receipt as it came off a bind.
@@ -181,7 +182,7 @@ func (w *Worker) applyReceipts(b *correlation.Batch, rs *receipts) (matches []co
 // unmatched adds a receipt that changes no message.
 func (o *outbox) unmatched(route, reason string, key *correlation.Receipt, n *note, id string) {
 	event := Unmatched{
-		V: eventVersion, Route: route, Time: n.at.UTC().Truncate(time.Millisecond), Reason: reason, ID: id,
+		V: sms.EventVersion, Route: route, Time: n.at.UTC().Truncate(time.Millisecond), Reason: reason, ID: id,
 		SMSCID: cmp.Or(key.TLVID, key.TextID), State: State(n.report.State.String()), Raw: string(n.text), PDU: n.pdu,
 	}
 	o.event(o.w.topics.Unmatched, event.SMSCID, event)

@@ -13,7 +13,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 func main() {
@@ -40,7 +40,7 @@ func main() {
 		}
 		fetches.EachError(func(_ string, _ int32, err error) { log.Print(err) })
 		for record := range fetches.RecordsAll() {
-			var s dispatch.Status
+			var s sms.Status
 			if err := json.Unmarshal(record.Value, &s); err != nil {
 				log.Printf("skipping offset %d: %v", record.Offset, err)
 			} else if s.Seq > latest[s.ID] {
@@ -51,7 +51,7 @@ func main() {
 	}
 }
 
-func describe(s *dispatch.Status) string {
+func describe(s *sms.Status) string {
 	line := s.ID + " " + string(s.Status)
 	if s.Error != nil {
 		line += " " + s.Error.Code

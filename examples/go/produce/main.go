@@ -12,11 +12,11 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 func main() {
-	var m dispatch.Message
+	var m sms.Message
 	brokers := flag.String("brokers", "localhost:9092", "Kafka brokers, separated by commas")
 	topic := flag.String("topic", "sms.outbound", "the outbound topic")
 	flag.StringVar(&m.ID, "id", "", "an id of your own, which makes producing the message again harmless")
@@ -30,7 +30,7 @@ func main() {
 	}
 }
 
-func produce(brokers []string, topic string, m *dispatch.Message) error {
+func produce(brokers []string, topic string, m *sms.Message) error {
 	value, err := json.Marshal(m)
 	if err != nil {
 		return err

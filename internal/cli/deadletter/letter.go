@@ -10,9 +10,9 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
 	"github.com/smsdispatch/smsdispatch/internal/outbound"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // Letter is a record of the dead-letter topic.
@@ -21,14 +21,14 @@ type Letter struct {
 	Partition int32     `json:"partition"`
 	Offset    int64     `json:"offset"`
 	// ID, To, From and Route are empty where the record does not tell them.
-	ID        string           `json:"id,omitempty"`
-	To        string           `json:"to,omitempty"`
-	From      string           `json:"from,omitempty"`
-	Route     string           `json:"route,omitempty"`
-	Error     dispatch.Failure `json:"error"`
-	Origin    string           `json:"origin_topic"`
-	Truncated bool             `json:"truncated,omitempty"`
-	Value     string           `json:"value"`
+	ID        string      `json:"id,omitempty"`
+	To        string      `json:"to,omitempty"`
+	From      string      `json:"from,omitempty"`
+	Route     string      `json:"route,omitempty"`
+	Error     sms.Failure `json:"error"`
+	Origin    string      `json:"origin_topic"`
+	Truncated bool        `json:"truncated,omitempty"`
+	Value     string      `json:"value"`
 
 	record *kgo.Record
 }
@@ -39,16 +39,16 @@ func Read(r *kgo.Record, region string) *Letter {
 	_ = outbound.Decode(&m, r.Value, region) // it may well be invalid, and yields what it can
 	return &Letter{
 		Time: r.Timestamp.UTC(), Partition: r.Partition, Offset: r.Offset,
-		ID: cmp.Or(m.ID, topic.Header(r, dispatch.HeaderID)), To: m.To, From: m.From, Route: m.Route,
-		Error:  dispatch.Failure{Code: topic.Header(r, dispatch.HeaderErrorCode), Message: topic.Header(r, dispatch.HeaderErrorMessage)},
-		Origin: topic.Header(r, dispatch.HeaderOriginTopic), Truncated: topic.Header(r, dispatch.HeaderErrorTruncated) != "",
+		ID: cmp.Or(m.ID, topic.Header(r, sms.HeaderID)), To: m.To, From: m.From, Route: m.Route,
+		Error:  sms.Failure{Code: topic.Header(r, sms.HeaderErrorCode), Message: topic.Header(r, sms.HeaderErrorMessage)},
+		Origin: topic.Header(r, sms.HeaderOriginTopic), Truncated: topic.Header(r, sms.HeaderErrorTruncated) != "",
 		Value: string(r.Value), record: r,
 	}
 }
 
 var addedHeaders = []string{
-	dispatch.HeaderErrorCode, dispatch.HeaderErrorMessage,
-	dispatch.HeaderOriginTopic, dispatch.HeaderOriginPartition, dispatch.HeaderOriginOffset,
+	sms.HeaderErrorCode, sms.HeaderErrorMessage,
+	sms.HeaderOriginTopic, sms.HeaderOriginPartition, sms.HeaderOriginOffset,
 }
 
 // restore returns the record as it was first produced, plus any id that was derived for it. It goes
@@ -57,7 +57,7 @@ func (l *Letter) restore(lane string, lanes []string) (*kgo.Record, error) {
 	lane = cmp.Or(lane, l.Origin)
 	switch {
 	case l.Truncated:
-		return nil, fmt.Errorf("only the start of its %s bytes was kept; produce it again from its source", topic.Header(l.record, dispatch.HeaderErrorTruncated))
+		return nil, fmt.Errorf("only the start of its %s bytes was kept; produce it again from its source", topic.Header(l.record, sms.HeaderErrorTruncated))
 	case !slices.Contains(lanes, lane):
 		return nil, fmt.Errorf("it came from %q, which is not among the lanes (%s); choose one with --lane", lane, strings.Join(lanes, ", "))
 	}

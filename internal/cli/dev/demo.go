@@ -12,11 +12,11 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
 	"github.com/smsdispatch/smsdispatch/internal/cli/show"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // demoPatience is for real routes, whose receipts may never come.
@@ -27,26 +27,26 @@ var ErrUnfinished = errors.New("some messages have no final status after " + dem
 
 type sample struct {
 	title   string
-	message dispatch.Message
+	message sms.Message
 }
 
 // The numbers are from the range that the UK keeps for fiction, so no route can reach anyone.
 var samples = []sample{
-	{"A short message", dispatch.Message{ID: "demo-short", To: "+447700900123", From: "ACME", Text: "Your code is 482913."}},
-	{"A long one, split into parts", dispatch.Message{
+	{"A short message", sms.Message{ID: "demo-short", To: "+447700900123", From: "ACME", Text: "Your code is 482913."}},
+	{"A long one, split into parts", sms.Message{
 		ID: "demo-long", To: "+44 7700 900124", From: "ACME",
 		Text: "Your order 1842 has left our warehouse and will reach you on Tuesday between 9:00 and 13:00. If nobody is in, " +
 			"the driver will try a neighbour and then take it to the shop on the corner, where it will be kept for ten days.",
 	}},
-	{"One with emoji", dispatch.Message{ID: "demo-emoji", To: "+447700900125", From: "ACME", Text: "Happy birthday, Zoë! 🎂🎉"}},
-	{"One that the network cannot deliver", dispatch.Message{ID: "demo-undelivered", To: Unreachable, From: "ACME", Text: "Are you there?"}},
-	{"One that is invalid", dispatch.Message{ID: "demo-invalid", To: "+44 123", From: "ACME", Text: "This number is too short."}},
+	{"One with emoji", sms.Message{ID: "demo-emoji", To: "+447700900125", From: "ACME", Text: "Happy birthday, Zoë! 🎂🎉"}},
+	{"One that the network cannot deliver", sms.Message{ID: "demo-undelivered", To: Unreachable, From: "ACME", Text: "Are you there?"}},
+	{"One that is invalid", sms.Message{ID: "demo-invalid", To: "+44 123", From: "ACME", Text: "This number is too short."}},
 }
 
 // journey is what the topics have told of one sample.
 type journey struct {
-	statuses   map[int]*dispatch.Status // by seq
-	final      *dispatch.Status
+	statuses   map[int]*sms.Status // by seq
+	final      *sms.Status
 	deadLetter *kgo.Record
 }
 
@@ -54,7 +54,7 @@ type journey struct {
 func (j *journey) ended() bool { return j.final != nil && len(j.statuses) >= j.final.Seq }
 
 // filed is true of an ended journey that has its dead letter, or needs none.
-func (j *journey) filed() bool { return j.final.Status != dispatch.Failed || j.deadLetter != nil }
+func (j *journey) filed() bool { return j.final.Status != sms.Failed || j.deadLetter != nil }
 
 // journeys has each sample's, by its id.
 type journeys map[string]*journey
@@ -68,7 +68,7 @@ func Demo(ctx context.Context, cfg *config.Kafka, out io.Writer) error {
 	}
 	all := journeys{}
 	for _, s := range samples {
-		all[s.message.ID] = &journey{statuses: map[int]*dispatch.Status{}}
+		all[s.message.ID] = &journey{statuses: map[int]*sms.Status{}}
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, demoPatience, ErrUnfinished)
 	defer cancel()
@@ -133,7 +133,7 @@ func (all journeys) follow(ctx context.Context, cfg *config.Kafka, name string, 
 }
 
 func (all journeys) addStatus(r *kgo.Record) {
-	var s dispatch.Status
+	var s sms.Status
 	if json.Unmarshal(r.Value, &s) != nil || all[s.ID] == nil {
 		return
 	}
@@ -143,7 +143,7 @@ func (all journeys) addStatus(r *kgo.Record) {
 }
 
 func (all journeys) addDeadLetter(r *kgo.Record) {
-	var m dispatch.Message
+	var m sms.Message
 	if json.Unmarshal(r.Value, &m) == nil && all[m.ID] != nil {
 		all[m.ID].deadLetter = r
 	}
@@ -159,7 +159,7 @@ func (j *journey) tell(table *terminal.Table, started time.Time) {
 	}
 	if r := j.deadLetter; r != nil {
 		step(r.Timestamp, "dead letter", fmt.Sprintf("kept unchanged in %s, with the header %s=%s",
-			r.Topic, dispatch.HeaderErrorCode, topic.Header(r, dispatch.HeaderErrorCode)))
+			r.Topic, sms.HeaderErrorCode, topic.Header(r, sms.HeaderErrorCode)))
 	}
 	if j.final == nil {
 		step(time.Now(), "waiting", "no final status yet")

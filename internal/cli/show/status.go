@@ -8,31 +8,31 @@ import (
 	"strings"
 	"time"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // Time returns t in the local zone, to the millisecond.
 func Time(t time.Time) string { return t.Local().Format("2006-01-02 15:04:05.000") }
 
 // Detail says what a status has to add to its one word.
-func Detail(s *dispatch.Status) string {
+func Detail(s *sms.Status) string {
 	var detail string
 	switch {
 	case s.Error != nil:
 		detail = s.Error.Code + ": " + s.Error.Message
-	case s.Status == dispatch.Scheduled:
+	case s.Status == sms.Scheduled:
 		detail = "held until its send_at"
-	case s.Status == dispatch.Submitted:
+	case s.Status == sms.Submitted:
 		detail = fmt.Sprintf("%s in %s on route %s%s", terminal.Count(s.Segments, "part"), s.Encoding, s.Route, smscIDs(s.Parts))
-	case s.Status == dispatch.Delivered && s.Segments > 1:
+	case s.Status == sms.Delivered && s.Segments > 1:
 		detail = fmt.Sprintf("all %d parts", s.Segments)
 	}
 	notes := slices.DeleteFunc(append([]string{detail}, s.Warnings...), func(note string) bool { return note == "" })
 	return strings.Join(notes, "; ")
 }
 
-func smscIDs(parts []dispatch.Part) string {
+func smscIDs(parts []sms.Part) string {
 	const most = 3
 	var ids []string
 	for _, part := range parts {

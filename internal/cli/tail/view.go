@@ -10,13 +10,13 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
 	"github.com/smsdispatch/smsdispatch/internal/cli/deadletter"
 	"github.com/smsdispatch/smsdispatch/internal/cli/show"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/outbound"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // Event is a record, with what it can be filtered by.
@@ -86,7 +86,7 @@ func decoded[T any](from func(*T) *Event) func(*kgo.Record) *Event {
 var StatusHeader = []string{"TIME", "ID", "TO", "STATUS", "DETAIL"}
 
 // FromStatus returns a status as an event.
-func FromStatus(s *dispatch.Status) *Event {
+func FromStatus(s *sms.Status) *Event {
 	e := &Event{
 		// The status is as wide as the longest, so that the column does not shift in mid-stream.
 		Value: s, Cells: []string{show.Time(s.Time), s.ID, s.To, fmt.Sprintf("%-11s", s.Status), show.Detail(s)},
@@ -98,7 +98,7 @@ func FromStatus(s *dispatch.Status) *Event {
 	return e
 }
 
-func fromInbound(m *dispatch.Inbound) *Event {
+func fromInbound(m *sms.Inbound) *Event {
 	text := cmp.Or(m.Text, fmt.Sprintf("%X", m.Data))
 	if m.Partial {
 		text += fmt.Sprintf(" (without parts %v)", m.Missing)
@@ -109,7 +109,7 @@ func fromInbound(m *dispatch.Inbound) *Event {
 	return &Event{Cells: []string{show.Time(m.Time), m.From, m.To, m.Route, text}, id: m.ID, to: m.To, from: m.From, route: m.Route}
 }
 
-func fromUnmatched(u *dispatch.Unmatched) *Event {
+func fromUnmatched(u *sms.Unmatched) *Event {
 	return &Event{
 		Cells: []string{show.Time(u.Time), u.Route, u.Reason, u.SMSCID, string(u.State), u.Raw},
 		id:    u.ID, route: u.Route, status: string(u.State), code: u.Reason,
@@ -119,7 +119,7 @@ func fromUnmatched(u *dispatch.Unmatched) *Event {
 func fromLetter(l *deadletter.Letter) *Event {
 	return &Event{
 		Value: l, Cells: []string{show.Time(l.Time), l.ID, l.To, l.Error.Code, l.Error.Message},
-		id: l.ID, to: l.To, from: l.From, route: l.Route, code: l.Error.Code, status: string(dispatch.Failed), final: true,
+		id: l.ID, to: l.To, from: l.From, route: l.Route, code: l.Error.Code, status: string(sms.Failed), final: true,
 	}
 }
 

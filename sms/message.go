@@ -1,4 +1,4 @@
-package dispatch
+package sms
 
 import (
 	"encoding/json"

@@ -1,4 +1,4 @@
-package dispatch
+package sms
 
 import (
 	"encoding/json"
@@ -70,44 +70,5 @@ type Failure struct {
 	SMPPStatus uint32 `json:"smpp_status,omitempty"`
 }
 
-// Inbound is the value of a record on the inbound topic: a message from a handset.
-type Inbound struct {
-	V        int       `json:"v"`
-	ID       string    `json:"id"`
-	From     string    `json:"from"`
-	To       string    `json:"to"`
-	Text     string    `json:"text"`
-	Route    string    `json:"route"`
-	Time     time.Time `json:"time"`
-	Segments int       `json:"segments"`
-
-	// Data has the content's octets whenever Text does not tell all of them.
-	Data       []byte `json:"data,omitempty"`
-	DataCoding byte   `json:"data_coding"`
-	UDH        []byte `json:"udh,omitempty"`
-	// Partial means that the parts numbered in Missing did not come in time.
-	Partial bool  `json:"partial,omitempty"`
-	Missing []int `json:"missing,omitempty"`
-	// Keyword is the opt-out keyword that the text is, and OptOut what it did: "stop" or "start".
-	Keyword string `json:"keyword,omitempty"`
-	OptOut  string `json:"opt_out,omitempty"`
-}
-
-// Unmatched is the value of a record on the unmatched topic: a receipt that changed no message.
-type Unmatched struct {
-	V     int       `json:"v"`
-	Route string    `json:"route"`
-	Time  time.Time `json:"time"`
-	// Reason is unknown_id, ambiguous, unreadable or late.
-	Reason string `json:"reason"`
-	SMSCID string `json:"smsc_id"`
-	State  State  `json:"state"`
-	// ID is the message that a late receipt was about.
-	ID string `json:"id,omitempty"`
-	// Raw is the receipt's text, and PDU the whole body of the deliver_sm or data_sm that carried it.
-	Raw string `json:"raw"`
-	PDU []byte `json:"pdu,omitempty"`
-}
-
-// eventVersion is the v of every event.
-const eventVersion = 1
+// EventVersion is the V of every event.
+const EventVersion = 1

@@ -1,15 +1,15 @@
-package dispatch_test
+package sms_test
 
 import (
 	"encoding/json"
 	"fmt"
 	"log"
 
-	"github.com/smsdispatch/smsdispatch/dispatch"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 func ExampleMessage() {
-	value, err := json.Marshal(dispatch.Message{ID: "login-7", To: "+447700900123", Text: "Your code is 481516", ValidFor: "5m"})
+	value, err := json.Marshal(sms.Message{ID: "login-7", To: "+447700900123", Text: "Your code is 481516", ValidFor: "5m"})
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -19,12 +19,12 @@ func ExampleMessage() {
 
 // Statuses may repeat and come in any order, so a consumer keeps the highest seq of each id.
 func ExampleStatus() {
-	current := map[string]dispatch.Status{}
+	current := map[string]sms.Status{}
 	for _, value := range []string{
 		`{"v":1,"id":"login-7","seq":2,"status":"delivered","final":true}`,
 		`{"v":1,"id":"login-7","seq":1,"status":"submitted","final":false}`,
 	} {
-		var s dispatch.Status
+		var s sms.Status
 		if err := json.Unmarshal([]byte(value), &s); err != nil {
 			log.Fatal(err)
 		}
@@ -32,6 +32,6 @@ func ExampleStatus() {
 			current[s.ID] = s
 		}
 	}
-	fmt.Println(current["login-7"].Status == dispatch.Delivered)
+	fmt.Println(current["login-7"].Status == sms.Delivered)
 	// Output: true
 }
