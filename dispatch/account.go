@@ -7,6 +7,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fleet"
+	"github.com/smsdispatch/smsdispatch/internal/wait"
 	"github.com/smsdispatch/smsdispatch/ratelimit"
 )
 
@@ -15,7 +16,7 @@ type account struct {
 	name  string
 	rate  *ratelimit.Fleet
 	slots *ratelimit.Slots
-	crew  *crew
+	crew  *wait.Group
 
 	routes atomic.Pointer[[]*route]
 	woken  atomic.Uint32
@@ -25,7 +26,7 @@ type account struct {
 }
 
 func newAccount(w *Worker, cfg *config.Route) *account {
-	a := &account{name: cfg.Account, crew: newCrew(w.life)}
+	a := &account{name: cfg.Account, crew: wait.NewGroup(w.life)}
 	a.routes.Store(new([]*route))
 	prefix, log := w.config().Redis.KeyPrefix, w.log.With("account", a.name)
 	a.rate = ratelimit.NewFleet(w.redis, fleet.RateKey(prefix, a.name), cfg.Rate, a.wake)
@@ -54,9 +55,9 @@ func (a *account) configure(routes []*route) {
 		Max: limits.MaxBinds, Want: want, Min: least, Open: a.open, Changed: a.changed, Logger: a.rate.Logger,
 	})
 	a.changed(a.slots.Held(), false)
-	a.crew.run(a.rate.Run)
-	a.crew.run(a.slots.Run)
-	a.crew.run(func(ctx context.Context) { every(ctx, tickEvery, a.reshare) })
+	a.crew.Go(a.rate.Run)
+	a.crew.Go(a.slots.Run)
+	a.crew.Go(func(ctx context.Context) { wait.Every(ctx, tickEvery, a.reshare) })
 }
 
 // wake lets the routes try for tokens. They take turns to go first.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 )
 
 // place is where in the scheduler a job is.
@@ -30,7 +31,6 @@ const (
 type sending struct {
 	seq    uint64
 	lane   *lane
-	due    time.Time // since when it has been free to go
 	place  place
 	outlet *outlet // set while it has parts to write
 	term   uint64  // of the worker's lease when it was claimed
@@ -44,7 +44,6 @@ type sending struct {
 	paid       int  // tokens of the rate towards the next part
 	reference  uint16
 
-	pinned   bool // a part has been accepted, so it cannot change route
 	written  bool // a part has been written at some time
 	doubt    bool // an answer was lost
 	struck   bool // a part has failed under this claim; however many do, it is one strike
@@ -67,7 +66,7 @@ type lane struct {
 	queue  jobs
 	stalls map[thread]*stall
 	// echoes are copies of messages that are being sent. They are queued again at the next tick.
-	echoes []*job
+	echoes []*task
 	// ahead counts the unwritten parts of the jobs that are claimed or being claimed.
 	ahead int
 	// stalled counts the jobs in stalls.
@@ -76,7 +75,7 @@ type lane struct {
 	queued, oldest prometheus.Gauge
 }
 
-func (j *job) setAhead(parts int) {
+func (j *task) setAhead(parts int) {
 	j.lane.ahead += parts - j.ahead
 	if j.share != nil {
 		*j.share += parts - j.ahead
@@ -127,19 +126,22 @@ func (t *turns) took(lane int, contested bool) {
 }
 
 // enqueue adds jobs that have been composed for this route.
-func (r *route) enqueue(batch []*job) {
-	cfg := r.w.config()
+func (r *route) Enqueue(batch []*job.Job) {
 	now := r.lock()
 	defer r.unlock(now)
-	for _, j := range batch {
+	for _, given := range batch {
+		j := &task{Job: given}
+		if _, j.fromLine = j.Acker.(*lineTicket); j.fromLine {
+			j.strikes = singledOut
+		}
 		if r.recalled(j) {
-			j.abandon()
+			j.Finish().Nack()
 			continue
 		}
 		r.seq++
 		r.jobs++
-		j.seq, j.lane = r.seq, r.lanes[laneOf(cfg, j.record)]
-		if now.After(j.deadline) {
+		j.seq, j.lane = r.seq, r.lanes[j.Lane]
+		if now.After(j.Deadline) {
 			r.expire(j)
 		} else {
 			r.requeue(j)
@@ -148,13 +150,13 @@ func (r *route) enqueue(batch []*job) {
 	r.evacuate()
 }
 
-func (r *route) requeue(j *job) {
+func (r *route) requeue(j *task) {
 	j.place = queued
 	j.lane.queue.add(j)
 }
 
 // recalled reports whether a job is to go back to where its record is kept.
-func (r *route) recalled(j *job) bool { return r.closed || !r.serving || j.ticket.revoked() }
+func (r *route) recalled(j *task) bool { return r.closed || !r.serving || j.Acker.Revoked() }
 
 // admit claims queued jobs. What is claimed and not recorded is what a crash leaves uncertain, so
 // it stays within three windows: one ready, one in flight, and one on its way to Redis.
@@ -183,7 +185,7 @@ func (r *route) admit(now time.Time, term uint64) {
 		if cfg.BindRate > 0 {
 			j.share = &r.outletOf(j).ahead[l.index]
 		}
-		j.setAhead(j.plan.Parts())
+		j.setAhead(j.Plan.Parts())
 		r.claimed++
 		r.steps = append(r.steps, step{kind: stepClaim, job: j})
 	}
@@ -200,7 +202,7 @@ func (r *route) reach() int {
 
 // nextInQueue returns the lane's next job to claim, or nil. Recipients fall on binds at random, so
 // under bind_rate it passes over those whose bind has enough, or the other binds would run dry.
-func (r *route) nextInQueue(l *lane) *job {
+func (r *route) nextInQueue(l *lane) *task {
 	cfg := r.config()
 	if len(l.queue) == 0 {
 		return nil
@@ -222,10 +224,10 @@ func (r *route) nextInQueue(l *lane) *job {
 }
 
 // taken readies a job whose claim has succeeded.
-func (r *route) taken(j *job, now time.Time) {
-	m := &j.state
+func (r *route) taken(j *task, now time.Time) {
+	m := &j.State
 	j.place, j.reference = holding, m.Reference
-	j.refusals, j.doubt, j.pinned = max(j.refusals, m.Refusals), m.Doubt, m.Begun()
+	j.refusals, j.doubt, j.Pinned = max(j.refusals, m.Refusals), m.Doubt, m.Begun()
 	j.parts, j.next, j.left = j.one[:], 0, 0
 	if len(m.Parts) > 1 {
 		j.parts = make([]submit, len(m.Parts))
@@ -251,16 +253,16 @@ func (r *route) taken(j *job, now time.Time) {
 }
 
 // expire ends a job whose validity has run out.
-func (r *route) expire(j *job) {
+func (r *route) expire(j *task) {
 	if j.doubt {
 		r.end(j, uncertain("its validity ended before it could be sent again"))
 	} else {
-		r.end(j, ending(Expired, fault.New(fault.ExpiredInQueue, "the message's validity ended before it could be sent")))
+		r.end(j, job.Ending(Expired, fault.New(fault.ExpiredInQueue, "the message's validity ended before it could be sent")))
 	}
 }
 
 // end gives a job a final status, once its open submits are answered. The first reason stands.
-func (r *route) end(j *job, e *correlation.Ending) {
+func (r *route) end(j *task, e *correlation.Ending) {
 	if j.ending == nil {
 		e.Route = r.name
 		j.ending = e
@@ -275,7 +277,7 @@ func (r *route) end(j *job, e *correlation.Ending) {
 }
 
 // release gives up the claim of a job that has no open submit.
-func (r *route) release(j *job) {
+func (r *route) release(j *task) {
 	if j.place == holding {
 		r.unready(j)
 		if j.struck {
@@ -290,13 +292,13 @@ func (r *route) release(j *job) {
 }
 
 // drop lets go of a job that has no open submit, so that its record is read again.
-func (r *route) drop(j *job) {
+func (r *route) drop(j *task) {
 	r.release(j)
 	r.depart(j, step{kind: stepAbandon})
 }
 
 // depart takes a job out of every queue, and hands it to the ledger for its last step.
-func (r *route) depart(j *job, last step) {
+func (r *route) depart(j *task, last step) {
 	if j.place == queued {
 		j.lane.queue.remove(j)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 	"github.com/smsdispatch/smsdispatch/smppconn"
 )
@@ -34,13 +35,13 @@ func (r *route) answered(results []smppconn.Result) {
 		}
 		if result.Outcome == smppconn.Answered && result.Status == codec.StatusOK {
 			accepted, segments = accepted+1, segments+j.cost()
-			s.accepted, j.pinned = true, true
+			s.accepted, j.Pinned = true, true
 			j.left--
 			r.health.accepted()
 			r.steps = append(r.steps, step{kind: stepAccept, job: j, part: s, smscID: result.ID, at: now})
 		} else {
 			if result.Outcome == smppconn.Uncertain {
-				r.health.lost.add(j.msg.To, now)
+				r.health.lost.add(j.Message.To, now)
 				r.steps = append(r.steps, step{kind: stepLose, job: j, part: s})
 			} else {
 				r.unrecorded--
@@ -59,7 +60,7 @@ func (r *route) answered(results []smppconn.Result) {
 }
 
 // rest moves on a job that has no open submit, and none that it may write now.
-func (r *route) rest(j *job, now time.Time) {
+func (r *route) rest(j *task, now time.Time) {
 	switch {
 	case j.left == 0 || j.ending != nil:
 		r.depart(j, step{kind: stepFinish, ending: j.ending})
@@ -71,7 +72,7 @@ func (r *route) rest(j *job, now time.Time) {
 	}
 }
 
-func (r *route) notAccepted(j *job, result *smppconn.Result, now time.Time) {
+func (r *route) notAccepted(j *task, result *smppconn.Result, now time.Time) {
 	cfg := r.config()
 	s := setback{result: result, strikes: j.strikes, refusals: j.refusals, overtaken: r.health.acceptances > j.acceptances}
 	j.acceptances = r.health.acceptances
@@ -80,7 +81,7 @@ func (r *route) notAccepted(j *job, result *smppconn.Result, now time.Time) {
 		if r.metrics.Refusal(result.Status) {
 			r.log.Warn("the SMSC refused a submit (logged once for each status)", "status", result.Status, "meaning", s.description)
 		}
-		s.widespread = r.health.refused(s.kind, j.msg.To, j.strikes, now)
+		s.widespread = r.health.refused(s.kind, j.Message.To, j.strikes, now)
 	}
 	if s.kind == config.NotBound {
 		result.Tag.(*submit).outlet.bind.Rebind()
@@ -185,7 +186,7 @@ func (s *setback) decide(cfg *config.Route) decision {
 }
 
 func (s *setback) failure(code fault.Code, what string) *correlation.Ending {
-	e := ending(Failed, fault.New(code, "%s with %s", what, s.result.Status))
+	e := job.Ending(Failed, fault.New(code, "%s with %s", what, s.result.Status))
 	if s.description != "" {
 		e.Reason += ": " + s.description
 	}
@@ -194,5 +195,5 @@ func (s *setback) failure(code fault.Code, what string) *correlation.Ending {
 }
 
 func uncertain(consequence string) *correlation.Ending {
-	return ending(Unknown, fault.New(fault.Uncertain, "the message may have reached the SMSC, but no answer came; %s", consequence))
+	return job.Ending(Unknown, fault.New(fault.Uncertain, "the message may have reached the SMSC, but no answer came; %s", consequence))
 }

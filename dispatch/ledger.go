@@ -6,6 +6,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/outbound"
 )
 
@@ -13,7 +14,7 @@ import (
 // steps in order, a batch to a round trip, and reports back.
 type step struct {
 	kind stepKind
-	job  *job
+	job  *task
 
 	part     *submit // stepAccept, stepLose
 	smscID   string
@@ -74,7 +75,7 @@ func (r *route) record(steps []step) {
 			r.queueWrite(s, cfg, now)
 		}
 	}
-	if !w.commit(r.writes) {
+	if !w.store.Commit(r.writes) {
 		return
 	}
 	untidy := false
@@ -87,7 +88,7 @@ func (r *route) record(steps []step) {
 			untidy = r.tidyUp(s, now) || untidy
 		}
 	}
-	if untidy && !w.commit(r.writes) {
+	if untidy && !w.store.Commit(r.writes) {
 		return
 	}
 
@@ -103,7 +104,7 @@ func (r *route) record(steps []step) {
 
 // departure is a job that the scheduler and the ledger are done with.
 type departure struct {
-	job    *job
+	job    *task
 	result result
 	route  string
 }
@@ -111,29 +112,28 @@ type departure struct {
 // seeOff publishes what there is to say of jobs. It is a stage of its own so that the ledger, which
 // the SMSC waits for, is free meanwhile.
 func (r *route) seeOff(departures []departure) {
-	out := r.w.newOutbox()
-	out.expect(len(departures))
+	out := r.w.publisher.NewBatch()
 	for _, d := range departures {
 		switch j := d.job; d.result {
 		case resultConcluded:
-			j.watch = watchOf(r.configOf(j.state.Route), j)
-			out.conclude(j)
+			j.SetTimeout(r.configOf(j.State.Route))
+			out.Conclude(j.Job)
 		case resultForwarded:
-			out.forward(j, d.route)
+			out.Forward(j.Job, d.route)
 		case resultParked:
-			j.endSpan()
-			j.settle()
+			j.EndSpan()
+			j.Finish().Ack()
 		default:
-			j.abandon()
+			j.Finish().Nack()
 		}
 	}
-	out.send()
+	out.Send()
 }
 
 func (r *route) queueWrite(s *step, cfg *config.Config, now time.Time) {
 	switch j := s.job; s.kind {
 	case stepClaim, stepRefuse:
-		c := j.prepareClaim(r.w.tracer)
+		c := j.PrepareClaim(r.w.tracer)
 		c.Plan, c.Ending, c.Resend = nil, s.ending, r.resend
 		// The slack spares a second write for the time between this claim and the submit.
 		c.Keep = r.keep(j, now) + min(time.Minute, cfg.RememberFor/8)
@@ -142,30 +142,30 @@ func (r *route) queueWrite(s *step, cfg *config.Config, now time.Time) {
 		}
 		r.writes.Claim(c)
 	case stepAccept:
-		r.writes.Accept(&j.state, correlation.Answer{
+		r.writes.Accept(&j.State, correlation.Answer{
 			Account: r.account.name, Part: s.part.n, SMSCID: s.smscID,
 			Sent: r.w.member.Earliest(s.part.sent), Time: s.at, Keep: r.keep(j, now),
 		})
 	case stepLose:
-		r.writes.Lost(&j.state, r.account.name, 1, r.keep(j, now))
+		r.writes.Lost(&j.State, r.account.name, 1, r.keep(j, now))
 	case stepRelease:
-		r.writes.Release(&j.state, s.refusals, s.doubt, keepUntil(cfg, j.deadline))
+		r.writes.Release(&j.State, s.refusals, s.doubt, j.KeepUnsent(cfg))
 	case stepFinish:
 		if s.ending != nil {
-			r.writes.End(&j.state, *s.ending)
+			r.writes.End(&j.State, *s.ending)
 		}
 	default:
 	}
 }
 
-func (r *route) planOf(j *job) *correlation.Plan {
+func (r *route) planOf(j *task) *correlation.Plan {
 	p := &j.intent
-	p.Route, p.Encoding, p.Parts = r.name, j.plan.Encoding, j.plan.Parts()
-	if j.plan.From != j.msg.From {
-		p.From = j.plan.From
+	p.Route, p.Encoding, p.Parts = r.name, j.Plan.Encoding, j.Plan.Parts()
+	if j.Plan.From != j.Message.From {
+		p.From = j.Plan.From
 	}
 	switch which := r.config().PartReceipts; {
-	case j.plan.Receipt == outbound.ReceiptNone:
+	case j.Plan.Receipt == outbound.ReceiptNone:
 		p.Await = correlation.AwaitNone
 	case which == config.PartsFirst:
 		p.Await = correlation.AwaitFirst
@@ -190,22 +190,14 @@ func (r *route) mayResend(name string) bool {
 	return r.configOf(name).OnUncertain == config.UncertainResend
 }
 
-// receiptWait is how long after a submit its receipt may take.
-func receiptWait(cfg *config.Route, j *job, submitted time.Time) time.Duration {
-	if j.plan.Receipt == outbound.ReceiptNone {
-		return 0
-	}
-	return max(cfg.ReceiptTimeout, j.plan.Validity(submitted, j.validity))
-}
-
 // keep is how long to remember a message that is submitted now. Past its deadline it needs time
 // for some worker to come by and end it.
-func (r *route) keep(j *job, now time.Time) time.Duration {
-	remember, wait := r.w.config().RememberFor, receiptWait(r.config(), j, now)
+func (r *route) keep(j *task, now time.Time) time.Duration {
+	remember, wait := r.w.config().RememberFor, j.ReceiptWait(r.config(), now)
 	if wait == 0 {
 		return remember
 	}
-	return max(remember, wait+min(max(remember, 2*queryPatience), 24*time.Hour))
+	return max(remember, wait+min(max(remember, 2*job.QueryPatience), 24*time.Hour))
 }
 
 func (r *route) resultOf(s *step) result {
@@ -213,7 +205,7 @@ func (r *route) resultOf(s *step) result {
 	case stepClaim, stepRefuse:
 		return r.resultOfClaim(s)
 	case stepFinish:
-		if m := &s.job.state; m.Submitted() || m.Final() != nil {
+		if m := &s.job.State; m.Submitted() || m.Final() != nil {
 			return resultConcluded
 		}
 		return resultBusy // another worker took it over while this one's lease had lapsed
@@ -227,7 +219,7 @@ func (r *route) resultOf(s *step) result {
 }
 
 func (r *route) resultOfClaim(s *step) result {
-	switch j := s.job; j.claim.Outcome {
+	switch j := s.job; j.Claim.Outcome {
 	case correlation.Taken:
 		return resultTaken
 	case correlation.Busy:
@@ -235,7 +227,7 @@ func (r *route) resultOfClaim(s *step) result {
 	case correlation.Echo:
 		return resultEcho
 	case correlation.Elsewhere:
-		if s.route = j.state.Route; r.w.config().Route(s.route) == nil {
+		if s.route = j.State.Route; r.w.config().Route(s.route) == nil {
 			return resultStranded
 		}
 		return resultForwarded
@@ -247,11 +239,11 @@ func (r *route) resultOfClaim(s *step) result {
 // tidyUp queues the writes that a dead holder of a claimed message may have left undone, and
 // reports whether there are any.
 func (r *route) tidyUp(s *step, now time.Time) (queued bool) {
-	j, m := s.job, &s.job.state
-	if s.result != resultTaken && (s.result != resultConcluded || j.claim.Outcome != correlation.Done) {
+	j, m := s.job, &s.job.State
+	if s.result != resultTaken && (s.result != resultConcluded || j.Claim.Outcome != correlation.Done) {
 		return false
 	}
-	if j.claim.Orphaned {
+	if j.Claim.Orphaned {
 		r.writes.Lost(m, r.configOf(m.Route).Account, len(m.Parts), r.keep(j, now))
 		queued = true
 	}
@@ -293,16 +285,16 @@ func (r *route) recorded(steps []step) {
 			r.claimLater(j, s.result, now)
 		case resultStranded:
 			j.place = loose
-			r.end(j, ending(Failed, fault.New(fault.NoRoute, "route %s has left the config, and some parts had gone out on it", s.route)))
+			r.end(j, job.Ending(Failed, fault.New(fault.NoRoute, "route %s has left the config, and some parts had gone out on it", s.route)))
 		default:
-			j.place, j.pinned = leaving, j.pinned || s.kind == stepClaim && s.result == resultForwarded
+			j.place, j.Pinned = leaving, j.Pinned || s.kind == stepClaim && s.result == resultForwarded
 			r.leaveStall(j)
 			r.jobs--
 		}
 	}
 }
 
-func (r *route) claimLater(j *job, why result, now time.Time) {
+func (r *route) claimLater(j *task, why result, now time.Time) {
 	j.place, j.ending, j.lineFull = loose, nil, why == resultLineFull
 	switch {
 	case r.recalled(j):

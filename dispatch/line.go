@@ -3,6 +3,7 @@ package dispatch
 import (
 	"context"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -12,6 +13,11 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
+	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/hold"
+	"github.com/smsdispatch/smsdispatch/internal/job"
+	"github.com/smsdispatch/smsdispatch/internal/store"
+	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
 
 // Past these bounds, stuck messages stay in memory and pin their offsets.
@@ -21,16 +27,17 @@ const (
 	// turnLength is how many of a line's messages are tried in one turn.
 	turnLength = 128
 	// routeShare is how much of the lines' allowance a slow route can take, give or take a turn.
-	routeShare = routerAllowance / 8
+	routeShare = job.RouterPrefetch / 8
 )
 
 // lines holds in Redis the messages of recipients who are stuck for long, each recipient's in
 // order. One worker at a time has a turn at a line, and feeds its front to the route.
 type lines struct {
-	*leases
-	store     *agenda.Lines
-	allowance *allowance
-	count     atomic.Int64
+	*hold.Leases
+	w        *Worker
+	store    *agenda.Lines
+	prefetch *job.Prefetch
+	count    atomic.Int64
 	// Claims look for a line only if there has been reason to since Redis last had none.
 	suspected, cleared atomic.Int64
 
@@ -40,7 +47,7 @@ type lines struct {
 
 func newLines(w *Worker, prefix string) *lines {
 	store := agenda.NewLines(w.redis, prefix+"l:{lines}")
-	l := &lines{leases: newLeases(w, store.Agenda), store: store, allowance: newAllowance(routerAllowance)}
+	l := &lines{w: w, Leases: hold.NewLeases(w.holding(), store.Agenda), store: store, prefetch: job.NewPrefetch(job.RouterPrefetch)}
 	l.suspect()
 	return l
 }
@@ -50,23 +57,23 @@ func lineName(route, lane, recipient string) string {
 	return route + " " + strconv.FormatUint(xxhash.Sum64String(lane+" "+recipient), 36)
 }
 
-func (r *route) lineOf(j *job) string { return lineName(r.name, j.lane.topic, j.msg.To) }
+func (r *route) lineOf(j *task) string { return lineName(r.name, j.lane.topic, j.Message.To) }
 
 func (l *lines) suspect()       { l.suspected.Add(1) }
 func (l *lines) mayExist() bool { return l.suspected.Load() != l.cleared.Load() }
 func (l *lines) hasRoom() bool  { return l.count.Load() < maxLines }
 
 func (l *lines) serve(ctx context.Context) {
-	counter := newCrew(ctx)
-	defer counter.stop()
-	counter.run(func(ctx context.Context) { every(ctx, 2*pollEvery, func() { l.recount(ctx) }) })
-	l.leases.serve(ctx, l.feed, l.giveBack)
+	counter := wait.NewGroup(ctx)
+	defer counter.Stop()
+	counter.Go(func(ctx context.Context) { wait.Every(ctx, 2*store.PollEvery, func() { l.recount(ctx) }) })
+	l.Serve(ctx, l.feed, l.giveBack)
 }
 
 func (l *lines) recount(ctx context.Context) {
 	suspected := l.suspected.Load()
 	n, err := l.store.Len(ctx)
-	if !l.w.redisHealth.try(ctx, "counting lines", err) {
+	if !l.w.redisHealth.Try(ctx, "counting lines", err) {
 		return
 	}
 	l.count.Store(int64(n))
@@ -80,11 +87,11 @@ func (l *lines) recount(ctx context.Context) {
 
 func (l *lines) feed(ctx context.Context) {
 	var names []string
-	if room := l.allowance.wait(ctx); room > 0 && l.mayExist() && !l.w.standby.Load() {
-		names = l.take(ctx, max(1, room/turnLength))
+	if room := l.prefetch.Wait(ctx); room > 0 && l.mayExist() && !l.w.standby.Load() {
+		names = l.Take(ctx, max(1, room/turnLength))
 	}
 	if len(names) == 0 {
-		sleep(ctx, pollEvery/2)
+		wait.Sleep(ctx, store.PollEvery/2)
 	}
 	for _, name := range names {
 		l.begin(ctx, name)
@@ -95,13 +102,13 @@ func (l *lines) feed(ctx context.Context) {
 func (l *lines) begin(ctx context.Context, name string) {
 	w, setup := l.w, l.w.setup.Load()
 	routeName, _, _ := strings.Cut(name, " ")
-	local, from := setup.routes[routeName], routed
+	local, from := setup.routes[routeName], job.Routed
 	if local == nil {
-		local, from = setup.only, unrouted
+		local, from = setup.only, job.Unrouted
 	}
 	t := &turn{lines: l, line: name, route: local}
 	t.lend(1)
-	l.loan.out.Add(1)
+	l.Unacked.Add(1)
 	defer t.back("")
 
 	if local != nil && (!local.isServing() || local.config().Paused || local.lined.Load() > routeShare) {
@@ -109,20 +116,19 @@ func (l *lines) begin(ctx context.Context, name string) {
 		return
 	}
 	values, err := l.store.Front(ctx, name, turnLength)
-	w.redisHealth.try(ctx, "reading a line", err)
-	var batch []*job
+	w.redisHealth.Try(ctx, "reading a line", err)
+	var batch []*job.Job
 	for _, value := range values {
-		record, err := loadRecord(value)
-		if !w.redisHealth.try(ctx, "reading a line", err) || setup.Kafka.Topics.Outbound[laneOf(setup.Config, record)].Paused {
+		record, err := job.DecodeRecord(value)
+		if !w.redisHealth.Try(ctx, "reading a line", err) || slices.ContainsFunc(setup.Kafka.Topics.Outbound, func(l config.Lane) bool { return l.Topic == record.Topic && l.Paused }) {
 			t.restUntil(time.Now().Add(w.lineRest()))
 			break
 		}
-		j := newJob(setup.Config, record, &lineTicket{t, value}, l.allowance)
-		j.fromLine, j.strikes = true, singledOut
+		j := job.New(setup.Config, record, &lineTicket{t, value}, l.prefetch)
 		batch = append(batch, j)
 	}
 	t.lend(len(batch))
-	w.intake(batch, from, local)
+	w.take(batch, from, local)
 }
 
 func (l *lines) giveBack() {
@@ -132,8 +138,8 @@ func (l *lines) giveBack() {
 	l.mu.Unlock()
 	life := l.w.life
 	for _, t := range ended {
-		l.forget(t.line)
-		l.w.redisHealth.persist(life, "ending a turn at a line", func() error {
+		l.Forget(t.line)
+		l.w.redisHealth.Persist(life, "ending a turn at a line", func() error {
 			return l.store.Yield(life, t.line, t.served, time.Now().Add(max(0, time.Until(t.next))))
 		})
 	}
@@ -172,7 +178,7 @@ func (t *turn) back(served string) {
 	}
 	if t.lend(-1); t.open == 0 {
 		t.lines.ended = append(t.lines.ended, t)
-		t.lines.loan.back()
+		t.lines.Unacked.Done()
 	}
 }
 
@@ -181,6 +187,6 @@ type lineTicket struct {
 	value string
 }
 
-func (t *lineTicket) settle()       { t.turn.back(t.value) }
-func (t *lineTicket) abandon()      { t.turn.back("") }
-func (t *lineTicket) revoked() bool { return t.turn.lines.loan.recalled.Load() }
+func (t *lineTicket) Ack()          { t.turn.back(t.value) }
+func (t *lineTicket) Nack()         { t.turn.back("") }
+func (t *lineTicket) Revoked() bool { return t.turn.lines.Unacked.Revoked() }

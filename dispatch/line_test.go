@@ -11,7 +11,9 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/smsc"
+	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
 
 // seedLine leaves in Redis what parking n messages for a recipient would, and returns a function
@@ -23,7 +25,7 @@ func (r *rig) seedLine(topic, to string, n int) (fallDue func()) {
 		value, err := json.Marshal(Message{ID: fmt.Sprint(to, "-", i), To: to, From: "ACME", Text: "00000000"})
 		must(r.t, err)
 		record := &kgo.Record{Topic: topic, Offset: int64(1e6 + i), Timestamp: time.Now(), Value: value}
-		line[i] = redis.Z{Score: float64(i + 1), Member: storeRecord(record, true)}
+		line[i] = redis.Z{Score: float64(i + 1), Member: job.EncodeRecord(record, true)}
 	}
 	must(r.t, r.redis.ZAdd(r.ctx, key+":"+name, line...).Err())
 	must(r.t, r.redis.ZAdd(r.ctx, key, redis.Z{Score: float64(time.Now().Add(time.Hour).UnixMilli()), Member: name}).Err())
@@ -33,7 +35,7 @@ func (r *rig) seedLine(topic, to string, n int) (fallDue func()) {
 // awaitRoute polls the scheduler, which gives no signal.
 func (r *rig) awaitRoute(w *Worker, ok func(*route) bool) {
 	r.t.Helper()
-	for sleep(r.ctx, 10*time.Millisecond) {
+	for wait.Sleep(r.ctx, 10*time.Millisecond) {
 		if route := w.setup.Load().routes["main"]; route != nil {
 			route.mu.Lock()
 			done := ok(route)

@@ -11,7 +11,9 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/batch"
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/receipts"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
+	"github.com/smsdispatch/smsdispatch/internal/wait"
 	"github.com/smsdispatch/smsdispatch/ratelimit"
 	"github.com/smsdispatch/smsdispatch/smppconn"
 )
@@ -33,20 +35,18 @@ type route struct {
 	log     *slog.Logger
 	metrics *telemetry.Route
 	gauges  telemetry.Gauges
-	crew    *crew
+	crew    *wait.Group
 
 	ledger     *batch.Queue[step]
 	writes     *correlation.Batch // the ledger's
 	departed   []departure        // likewise
 	departures *batch.Queue[departure]
 	resend     func(route string) bool
-	receipts   *batch.Queue[arrival]
-	received   receipts // the receipt stage's, like matching
-	matching   *correlation.Batch
+	receipts   *receipts.Inbox
 	inbound    *batch.Queue[smppconn.Delivery]
 	// condition mirrors the scheduler's view of the route's health, for other routes to read.
 	condition atomic.Int32
-	emptied   signal
+	emptied   wait.Signal
 	lined     atomic.Int64 // jobs that it has from lines
 
 	mu       sync.Mutex
@@ -75,34 +75,33 @@ type route struct {
 	pdu        codec.ShortMessage
 }
 
-// routeAllowance is how many jobs one reader may have in a route: enough to keep its windows full
-// while others are claimed and published, and to leave room for those that wait for a retry.
-func routeAllowance(cfg *config.Route) int { return min(16384, 512+6*cfg.Window*cfg.Binds) }
-
 func newRoute(w *Worker, a *account, cfg *config.Route) *route {
 	r := &route{
 		w: w, name: cfg.Name, account: a, log: w.log.With("route", cfg.Name),
-		metrics: w.metrics.Route(cfg.Name), gauges: w.metrics.Gauges(cfg.Name), crew: newCrew(w.life),
-		ledger: batch.NewQueue[step](maxBatch), writes: w.store.NewBatch(), matching: w.store.NewBatch(),
-		receipts: batch.NewQueue[arrival](maxBatch / 4), inbound: batch.NewQueue[smppconn.Delivery](maxBatch / 8),
+		metrics: w.metrics.Route(cfg.Name), gauges: w.metrics.Gauges(cfg.Name), crew: wait.NewGroup(w.life),
+		ledger: batch.NewQueue[step](maxBatch), writes: w.store.Messages.NewBatch(),
+		inbound:    batch.NewQueue[smppconn.Delivery](maxBatch / 8),
 		departures: batch.NewQueue[departure](maxBatch), retiring: map[*smppconn.Pool]*config.Route{},
 	}
 	r.cfg.Store(cfg)
+	r.receipts = w.receipts.NewInbox(r.config, r.ledger)
 	r.resend = r.mayResend
 	r.pool = r.newPool(cfg)
 	r.alarm = time.AfterFunc(time.Hour, r.poke)
-	for i, l := range w.topics.Outbound {
+	for i, l := range w.config().Kafka.Topics.Outbound {
 		r.lanes = append(r.lanes, &lane{
 			index: i, topic: l.Topic, stalls: map[thread]*stall{},
 			queued: r.gauges.Queued.WithLabelValues(l.Topic), oldest: r.gauges.Oldest.WithLabelValues(l.Topic),
 		})
 	}
-	r.crew.run(func(ctx context.Context) { r.ledger.Run(ctx, r.record) })
-	r.crew.run(func(ctx context.Context) { r.departures.Run(ctx, r.seeOff) })
-	r.crew.run(func(ctx context.Context) { r.receipts.Run(ctx, r.receive) })
-	r.crew.run(func(ctx context.Context) { r.inbound.Run(ctx, r.publishInbound) })
-	r.crew.run(func(ctx context.Context) { every(ctx, tickEvery, r.tick) })
-	r.crew.run(r.watchCancels)
+	r.crew.Go(func(ctx context.Context) { r.ledger.Run(ctx, r.record) })
+	r.crew.Go(func(ctx context.Context) { r.departures.Run(ctx, r.seeOff) })
+	r.crew.Go(r.receipts.Run)
+	r.crew.Go(func(ctx context.Context) {
+		r.inbound.Run(ctx, func(d []smppconn.Delivery) { w.inbound.Take(r.config(), d) })
+	})
+	r.crew.Go(func(ctx context.Context) { wait.Every(ctx, tickEvery, r.tick) })
+	r.crew.Go(r.watchCancels)
 	return r
 }
 
@@ -129,7 +128,7 @@ func (r *route) unlock(now time.Time) {
 	empty := r.closed && r.jobs == 0
 	r.mu.Unlock()
 	if empty {
-		r.emptied.notify()
+		r.emptied.Notify()
 	}
 }
 
@@ -155,7 +154,7 @@ func (r *route) configure(cfg *config.Route, lanes []config.Lane) {
 	r.wanted = min(r.wanted*old.ConnectionsPerBind()/cfg.ConnectionsPerBind(), cfg.Binds)
 	pool := r.pool
 	r.pool, r.retiring[pool] = r.newPool(cfg), old
-	r.crew.run(func(context.Context) {
+	r.crew.Go(func(context.Context) {
 		r.drain(pool)
 		defer r.unlock(r.lock())
 		delete(r.retiring, pool)
@@ -203,7 +202,7 @@ func (r *route) connections() int {
 	return max(old+r.pool.Open()*each, r.wanted*each)
 }
 
-func (r *route) query(ctx context.Context, q codec.Query) (codec.QueryAnswer, error) {
+func (r *route) Query(ctx context.Context, q codec.Query) (codec.QueryAnswer, error) {
 	r.mu.Lock()
 	pool := r.pool
 	r.mu.Unlock()
@@ -233,13 +232,14 @@ func (r *route) close() {
 		defer r.mu.Unlock()
 		return r.jobs == 0
 	}
-	r.emptied.until(ctx, empty)
+	r.emptied.Until(ctx, empty)
 	r.drain(pool)
 	life := r.w.life
-	r.emptied.until(life, empty)
+	r.emptied.Until(life, empty)
 	// These fail only when the worker has run out of time, and then nothing is left to do.
-	_, _, _, _ = r.ledger.Wait(life), r.departures.Wait(life), r.receipts.Wait(life), r.inbound.Wait(life)
-	r.crew.stop()
+	r.receipts.Wait(life)
+	_, _, _ = r.ledger.Wait(life), r.departures.Wait(life), r.inbound.Wait(life)
+	r.crew.Stop()
 	r.alarm.Stop()
 	r.w.member.Withdraw(r.name)
 	r.w.metrics.DropGauges(r.name)

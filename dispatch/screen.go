@@ -1,11 +1,14 @@
 package dispatch
 
 import (
+	"context"
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
+	"github.com/smsdispatch/smsdispatch/internal/store"
 )
 
 // screen is what the ledger does before it claims. Each check costs a round trip only when it has
@@ -37,12 +40,12 @@ func (r *route) screenOptOuts(steps []step) bool {
 	}
 	entries := make([]optout.Entry, len(claims))
 	for i, s := range claims {
-		entries[i] = optout.Entry{Sender: s.job.plan.From, Recipient: s.job.msg.To}
+		entries[i] = optout.Entry{Sender: s.job.Plan.From, Recipient: s.job.Message.To}
 	}
-	listed, ok := fetch(r.w, "reading opt-outs", func() ([]bool, error) { return r.w.optOuts.Contains(r.w.life, entries) })
+	listed, ok := store.Fetch(r.w.store, "reading opt-outs", func(context.Context) ([]bool, error) { return r.w.optOuts.Contains(r.w.life, entries) })
 	for i, s := range claims {
 		if ok && listed[i] {
-			s.ending = ending(Failed, fault.New(fault.OptedOut, "the recipient has opted out of this sender's messages"))
+			s.ending = job.Ending(Failed, fault.New(fault.OptedOut, "the recipient has opted out of this sender's messages"))
 			s.ending.Route = r.name
 		}
 	}
@@ -62,7 +65,7 @@ func (r *route) screenLines(steps []step) bool {
 	for i, s := range claims {
 		names[i] = r.lineOf(s.job)
 	}
-	lengths, ok := fetch(r.w, "looking for lines", func() ([]int, error) { return r.w.lines.store.Lengths(r.w.life, names) })
+	lengths, ok := store.Fetch(r.w.store, "looking for lines", func(context.Context) ([]int, error) { return r.w.lines.store.Lengths(r.w.life, names) })
 	var joining []*step
 	for i, s := range claims {
 		switch {
@@ -80,35 +83,35 @@ func (r *route) screenLines(steps []step) bool {
 func (r *route) joinLines(steps []*step) bool {
 	var arrivals []agenda.Arrival
 	for _, s := range steps {
-		if t, ok := s.job.ticket.(*lineTicket); ok && t.turn.line == r.lineOf(s.job) {
+		if t, ok := s.job.Acker.(*lineTicket); ok && t.turn.line == r.lineOf(s.job) {
 			t.turn.restUntil(s.at)
 			s.result = resultAbandoned
 			continue
 		}
 		s.result = resultParked
 		arrivals = append(arrivals, agenda.Arrival{
-			Line: r.lineOf(s.job), Entry: agenda.Entry{Due: s.at, Value: storeRecord(s.job.record, true)},
+			Line: r.lineOf(s.job), Entry: agenda.Entry{Due: s.at, Value: job.EncodeRecord(s.job.Record, true)},
 		})
 	}
 	if len(arrivals) == 0 {
 		return true
 	}
 	defer r.w.lines.suspect()
-	return r.w.redisHealth.persist(r.w.life, "parking messages", func() error { return r.w.lines.store.Join(r.w.life, arrivals) })
+	return r.w.redisHealth.Persist(r.w.life, "parking messages", func() error { return r.w.lines.store.Join(r.w.life, arrivals) })
 }
 
 // numberLongMessages gives each message of several parts its concatenation reference.
 func (r *route) numberLongMessages(steps []step) bool {
-	long := choose(steps, func(s *step) bool { return toSend(s) && s.job.plan.Parts() > 1 && len(s.job.state.Parts) == 0 })
+	long := choose(steps, func(s *step) bool { return toSend(s) && s.job.Plan.Parts() > 1 && len(s.job.State.Parts) == 0 })
 	if len(long) == 0 {
 		return true
 	}
 	recipients := make([]string, len(long))
 	for i, s := range long {
-		recipients[i] = s.job.msg.To
+		recipients[i] = s.job.Message.To
 	}
-	references, ok := fetch(r.w, "numbering long messages", func() ([]uint16, error) {
-		return r.w.store.References(r.w.life, recipients, r.w.config().RememberFor)
+	references, ok := store.Fetch(r.w.store, "numbering long messages", func(context.Context) ([]uint16, error) {
+		return r.w.store.Messages.References(r.w.life, recipients, r.w.config().RememberFor)
 	})
 	for i, s := range long {
 		if ok {

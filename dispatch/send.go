@@ -22,7 +22,7 @@ type outlet struct {
 
 // submit is one part of a job, and the tag of its submit_sm.
 type submit struct {
-	job      *job
+	job      *task
 	outlet   *outlet
 	n        int
 	accepted bool
@@ -58,7 +58,7 @@ func (r *route) reshard(now time.Time) {
 		return
 	}
 	if len(binds) == 0 {
-		r.shed(now, func(*job) bool { return true })
+		r.shed(now, func(*task) bool { return true })
 	}
 	old, ready := r.outlets, r.readyJobs()
 	r.outlets, r.binds, r.resharding = nil, binds, false
@@ -75,14 +75,14 @@ func (r *route) reshard(now time.Time) {
 	}
 }
 
-func (r *route) outletOf(j *job) *outlet { return r.outlets[smppconn.Shard(r.binds, j.msg.To)] }
+func (r *route) outletOf(j *task) *outlet { return r.outlets[smppconn.Shard(r.binds, j.Message.To)] }
 
-func (r *route) ready(j *job) {
+func (r *route) ready(j *task) {
 	j.outlet = r.outletOf(j)
 	j.outlet.ready[j.lane.index].add(j)
 }
 
-func (r *route) unready(j *job) {
+func (r *route) unready(j *task) {
 	if j.outlet != nil {
 		j.outlet.ready[j.lane.index].remove(j)
 		j.outlet = nil
@@ -90,7 +90,7 @@ func (r *route) unready(j *job) {
 	j.setAhead(0)
 }
 
-func (r *route) readyJobs() (all []*job) {
+func (r *route) readyJobs() (all []*task) {
 	for _, o := range r.outlets {
 		for _, ready := range o.ready {
 			all = append(all, ready...)
@@ -100,7 +100,7 @@ func (r *route) readyJobs() (all []*job) {
 }
 
 // shed gives up the claims of the chosen ready jobs, which keep their place in the order.
-func (r *route) shed(now time.Time, chosen func(*job) bool) {
+func (r *route) shed(now time.Time, chosen func(*task) bool) {
 	for _, j := range r.readyJobs() {
 		if j.outlet != nil && chosen(j) {
 			r.hold(j, causeRoute, 0, now)
@@ -132,7 +132,7 @@ func (r *route) write(now time.Time, term uint64) string {
 		switch j := o.ready[lane][0]; {
 		case j.term != term:
 			r.hold(j, causeRoute, 0, now) // the lease lapsed, so the claim must be made again
-		case now.After(j.deadline):
+		case now.After(j.Deadline):
 			r.expire(j)
 		case !r.pay(j, now):
 			if r.account.rate.Rate() != cfg.Rate {
@@ -147,7 +147,7 @@ func (r *route) write(now time.Time, term uint64) string {
 }
 
 // pay gathers the rate's tokens for a job's next part, and reports whether it has them all.
-func (r *route) pay(j *job, now time.Time) bool {
+func (r *route) pay(j *task, now time.Time) bool {
 	for owed := j.cost() - j.paid; owed > 0; owed-- {
 		if !r.account.rate.Take(now, r.waitingParts()+owed-1) {
 			return false
@@ -158,7 +158,7 @@ func (r *route) pay(j *job, now time.Time) bool {
 }
 
 // cost is the segments in one of a job's parts: more than one where the SMSC does the splitting.
-func (j *job) cost() int { return max(1, j.plan.Segments/j.plan.Parts()) }
+func (j *task) cost() int { return max(1, j.Plan.Segments/j.Plan.Parts()) }
 
 // nextOutlet returns the outlet with the lane's oldest job that can be written now, or nil.
 func (r *route) nextOutlet(lane int, now time.Time, paced *time.Duration) (best *outlet) {
@@ -202,12 +202,12 @@ func (r *route) waitingParts() (n int) {
 }
 
 // submit writes a job's next part.
-func (r *route) submit(o *outlet, j *job, now time.Time) {
+func (r *route) submit(o *outlet, j *task, now time.Time) {
 	for j.parts[j.next].accepted {
 		j.next++
 	}
 	s := &j.parts[j.next]
-	j.plan.Part(&r.pdu, s.n, j.reference, now, j.validity)
+	j.Plan.Part(&r.pdu, s.n, j.reference, now, j.Validity)
 	s.outlet, s.sent, s.epoch = o, now, r.w.member.Submitting()
 	if !o.bind.Submit(&r.pdu, s) {
 		s.epoch.Recorded()
@@ -221,7 +221,7 @@ func (r *route) submit(o *outlet, j *job, now time.Time) {
 	}
 	if !j.written {
 		j.written = true
-		r.metrics.QueueLatency.Observe(now.Sub(j.due).Seconds())
+		r.metrics.QueueLatency.Observe(now.Sub(j.Due).Seconds())
 	}
 	j.next++
 	j.open++

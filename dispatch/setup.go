@@ -7,13 +7,11 @@ import (
 	"reflect"
 	"slices"
 	"sync"
-	"time"
-
-	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
 	"github.com/smsdispatch/smsdispatch/internal/routing"
+	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 )
 
@@ -35,37 +33,10 @@ func newSetup(cfg *config.Config) *setup {
 	}
 }
 
-// backlogs lists the internal topics of the config's routes.
-func (s *setup) backlogs() []string {
-	var topics []string
-	for _, r := range s.Routes {
-		for _, lane := range s.Kafka.Topics.Outbound {
-			topics = append(topics, s.Kafka.Topics.Backlog(r.Name, lane.Topic))
-		}
-	}
-	return topics
-}
-
-func (s *setup) readsBacklog(topic string) bool { return slices.Contains(s.backlogs(), topic) }
-
 // staged reports whether messages pass through backlog topics.
 func (s *setup) staged() bool { return len(s.Routes) > 1 || len(s.routes) > 0 && s.only == nil }
 
-// laneOf returns the index of a record's lane. One from a topic that is no longer one gets the last.
-func laneOf(cfg *config.Config, r *kgo.Record) int {
-	lanes := cfg.Kafka.Topics.Outbound
-	for i := range len(lanes) - 1 {
-		if lanes[i].Topic == r.Topic {
-			return i
-		}
-	}
-	return len(lanes) - 1
-}
-
-// keepUntil is how long to remember a message that may be sent as late as t.
-func keepUntil(cfg *config.Config, t time.Time) time.Duration {
-	return max(0, time.Until(t)) + cfg.RememberFor
-}
+func (s *setup) layout() source.Layout { return source.Layout{Config: s.Config, Staged: s.staged()} }
 
 type reload struct {
 	cfg  *config.Config
@@ -158,11 +129,11 @@ func (w *Worker) apply(cfg *config.Config) {
 		r.configure(rc, cfg.Kafka.Topics.Outbound)
 		s.routes[rc.Name], members[a] = r, append(members[a], r)
 	}
-	if len(cfg.Routes) == 1 && !old.staged() && len(*w.orphans.Load()) == 0 {
+	if len(cfg.Routes) == 1 && !old.staged() && len(w.topics.Orphans()) == 0 {
 		s.only = s.routes[cfg.Routes[0].Name]
 	}
 	if s.only == nil {
-		w.kafkaHealth.try(w.patience, "creating backlog topics", w.createTopics(w.patience, s))
+		w.kafkaHealth.Try(w.patience, "creating backlog topics", w.topics.Create(w.patience, s.layout()))
 	}
 	w.announce(cfg)
 	w.setup.Store(s)
@@ -185,7 +156,7 @@ func (w *Worker) closeRoutes(chosen func(*route) bool) {
 	wg.Wait()
 	maps.DeleteFunc(w.accounts, func(_ string, a *account) bool {
 		if !inUse[a] {
-			a.crew.stop()
+			a.crew.Stop()
 		}
 		return !inUse[a]
 	})

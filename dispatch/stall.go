@@ -26,7 +26,7 @@ type thread struct {
 	fromLine bool
 }
 
-func (j *job) thread() thread { return thread{j.msg.To, j.fromLine} }
+func (j *task) thread() thread { return thread{j.Message.To, j.fromLine} }
 
 // cause is whose problem a stall is.
 type cause uint8
@@ -49,7 +49,7 @@ const (
 func (w *Worker) lineRest() time.Duration { return w.parkAfter / 3 }
 
 // blockedBy returns the stall that the job has to wait in, or nil.
-func (j *job) blockedBy() *stall {
+func (j *task) blockedBy() *stall {
 	if len(j.lane.stalls) == 0 {
 		return nil
 	}
@@ -60,7 +60,7 @@ func (j *job) blockedBy() *stall {
 }
 
 // hold stops a job, and its recipient's later ones, for at least delay.
-func (r *route) hold(j *job, why cause, delay time.Duration, now time.Time) {
+func (r *route) hold(j *task, why cause, delay time.Duration, now time.Time) {
 	l := j.lane
 	s := l.stalls[j.thread()]
 	if s == nil {
@@ -72,7 +72,7 @@ func (r *route) hold(j *job, why cause, delay time.Duration, now time.Time) {
 	}
 	r.join(s, j)
 	if len(r.outlets) > 0 {
-		var behind []*job
+		var behind []*task
 		for _, other := range r.outletOf(j).ready[l.index] {
 			if other.thread() == s.thread {
 				behind = append(behind, other)
@@ -86,7 +86,7 @@ func (r *route) hold(j *job, why cause, delay time.Duration, now time.Time) {
 }
 
 // join puts a job in a stall, and gives up its claim unless it still waits for answers.
-func (r *route) join(s *stall, j *job) {
+func (r *route) join(s *stall, j *task) {
 	r.unready(j)
 	if j.open == 0 {
 		r.release(j)
@@ -121,7 +121,7 @@ func (r *route) shouldPark(s *stall, now time.Time) bool {
 	case !overdue && (s.cause == causeBusy || !crowded && !s.jobs[0].fromLine):
 		return false
 	}
-	return r.w.lines.hasRoom() && !slices.ContainsFunc(s.jobs, func(j *job) bool { return j.place != loose || j.lineFull })
+	return r.w.lines.hasRoom() && !slices.ContainsFunc(s.jobs, func(j *task) bool { return j.place != loose || j.lineFull })
 }
 
 func (r *route) park(s *stall, now time.Time) {
@@ -151,7 +151,7 @@ func (r *route) parkedAway(s *stall) {
 }
 
 // leaveStall takes a job out of its stall, if it is in one.
-func (r *route) leaveStall(j *job) {
+func (r *route) leaveStall(j *task) {
 	l := j.lane
 	if len(l.stalls) == 0 {
 		return
@@ -168,7 +168,7 @@ func (r *route) leaveStall(j *job) {
 	if s.parked || !first {
 		return
 	}
-	if slices.ContainsFunc(s.jobs, func(j *job) bool { return j.place != loose }) {
+	if slices.ContainsFunc(s.jobs, func(j *task) bool { return j.place != loose }) {
 		return // one still waits for answers, so the others go one by one
 	}
 	for _, behind := range s.jobs {

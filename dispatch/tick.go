@@ -14,8 +14,8 @@ func (r *route) tick() {
 	r.checkHealth(now)
 	r.dropRecalled(now)
 	stopped := r.config().Paused || r.health.unbound()
-	r.shed(now, func(j *job) bool { return stopped || j.lane.paused || now.After(j.deadline) })
-	for _, j := range r.unclaimed(func(j *job) bool { return now.After(j.deadline) }) {
+	r.shed(now, func(j *task) bool { return stopped || j.lane.paused || now.After(j.Deadline) })
+	for _, j := range r.unclaimed(func(j *task) bool { return now.After(j.Deadline) }) {
 		r.expire(j)
 	}
 	r.evacuate()
@@ -37,7 +37,7 @@ func (r *route) requeueEchoes() {
 }
 
 // unclaimed returns the chosen jobs among those that are queued or waiting in a stall, in order.
-func (r *route) unclaimed(chosen func(*job) bool) (found jobs) {
+func (r *route) unclaimed(chosen func(*task) bool) (found jobs) {
 	for _, l := range r.lanes {
 		for _, s := range l.stalls {
 			for _, j := range s.jobs {
@@ -65,7 +65,7 @@ func (r *route) purge() {
 // dropRecalled spares a long message that has begun, so that a handset is not left with half of it.
 func (r *route) dropRecalled(now time.Time) {
 	r.requeueEchoes()
-	r.shed(now, func(j *job) bool { return r.recalled(j) && j.open == 0 && !j.pinned })
+	r.shed(now, func(j *task) bool { return r.recalled(j) && j.open == 0 && !j.Pinned })
 	for _, j := range r.unclaimed(r.recalled) {
 		r.drop(j)
 	}
@@ -77,9 +77,9 @@ func (r *route) evacuate() {
 	if s.only != nil || r.config().Paused || r.upForFleet() {
 		return
 	}
-	up := r.w.routesUp()
-	for _, j := range r.unclaimed(func(j *job) bool { return !j.pinned && j.msg.Route == "" && !j.lane.paused }) {
-		if next, isUp, _ := s.table.Pick(j.msg.To, "", up); isUp && next.Name != r.name {
+	up := r.w.routes().Up
+	for _, j := range r.unclaimed(func(j *task) bool { return !j.Pinned && j.Message.Route == "" && !j.lane.paused }) {
+		if next, isUp, _ := s.table.Pick(j.Message.To, "", up); isUp && next.Name != r.name {
 			r.metrics.Failovers.Inc()
 			r.depart(j, step{kind: stepForward, route: next.Name})
 		}
@@ -111,8 +111,8 @@ func (r *route) measure(now time.Time) {
 		oldest, count := now, 0
 		note := func(js jobs) {
 			count += len(js)
-			if len(js) > 0 && js[0].due.Before(oldest) {
-				oldest = js[0].due
+			if len(js) > 0 && js[0].Due.Before(oldest) {
+				oldest = js[0].Due
 			}
 		}
 		note(l.queue)

@@ -10,6 +10,8 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
+	"github.com/smsdispatch/smsdispatch/internal/publish"
+	"github.com/smsdispatch/smsdispatch/internal/store"
 )
 
 // Tracker looks up and cancels messages in a fleet's Redis.
@@ -22,7 +24,7 @@ type Tracker struct {
 
 // NewTracker returns a tracker for the workers whose redis.key_prefix is prefix.
 func NewTracker(rdb redis.UniversalClient, prefix string) *Tracker {
-	return &Tracker{correlation.New(rdb, correlation.Config{Prefix: prefix}), journalAgenda(rdb, prefix), rdb, prefix}
+	return &Tracker{correlation.New(rdb, correlation.Config{Prefix: prefix}), publish.JournalAgenda(rdb, prefix), rdb, prefix}
 }
 
 // Progress is how far a message has come.
@@ -65,7 +67,7 @@ func (t *Tracker) Cancel(ctx context.Context, keep time.Duration, ids ...string)
 	}
 	if len(open) > 0 {
 		// The note is there before the change, and is brought forward once the change is made.
-		note := journalEntry(open, time.Now().Add(leaseFor))
+		note := publish.JournalEntry(open, time.Now().Add(store.Lease))
 		if err := t.journal.Add(ctx, note); err != nil {
 			return nil, err
 		}
@@ -88,7 +90,7 @@ func progressOf(messages []*correlation.Message) ([]Progress, error) {
 		p := Progress{ID: m.ID, Known: m.Known(), Route: m.Route, Refusals: m.Refusals}
 		for e := range m.Events {
 			var status Status
-			if err := json.Unmarshal(appendStatus(nil, m, &m.Events[e]), &status); err != nil {
+			if err := json.Unmarshal(publish.AppendStatus(nil, m, &m.Events[e]), &status); err != nil {
 				return nil, fmt.Errorf("reading what Redis holds of message %q: %w", m.ID, err)
 			}
 			p.Events = append(p.Events, status)

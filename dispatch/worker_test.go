@@ -19,8 +19,11 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/connect"
+	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/smsc"
+	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/testenv"
+	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
 
 // The tests in this file look inside a running worker. Those that need not are in e2e.
@@ -131,11 +134,11 @@ func (r *rig) awaitCommitted() {
 	r.t.Helper()
 	topic := r.cfg.Kafka.Topics.Outbound[0].Topic
 	for {
-		lags, err := groupLag(r.ctx, kadm.NewClient(r.kafka), r.cfg.Kafka.Group, []string{topic})
+		lags, err := source.GroupLag(r.ctx, kadm.NewClient(r.kafka), r.cfg.Kafka.Group, []string{topic})
 		if err == nil && lags[topic] == 0 {
 			return
 		}
-		if !sleep(r.ctx, 20*time.Millisecond) {
+		if !wait.Sleep(r.ctx, 20*time.Millisecond) {
 			r.t.Fatalf("%d records are not committed (%v)", lags[topic], err)
 		}
 	}
@@ -278,7 +281,7 @@ func TestMessageThatADeadWorkerSubmittedOnARouteNowGoneStillEnds(t *testing.T) {
 	}
 	must(t, r.kafka.ProduceSync(r.ctx, record).FirstErr())
 	b, m := correlation.New(r.redis, correlation.Config{Prefix: r.cfg.Redis.KeyPrefix, Worker: 5}).NewBatch(), &correlation.Message{ID: "a"}
-	b.Claim(&correlation.Claim{Message: m, Origin: origin(record), Keep: time.Hour, Plan: &correlation.Plan{Route: "old", Parts: 1}})
+	b.Claim(&correlation.Claim{Message: m, Origin: job.Origin(record), Keep: time.Hour, Plan: &correlation.Plan{Route: "old", Parts: 1}})
 	must(t, b.Commit(r.ctx))
 	b.Accept(m, correlation.Answer{Account: "old", Part: 1, SMSCID: "abc", Time: time.Now(), Sent: time.Now(), Keep: time.Hour})
 	must(t, b.Commit(r.ctx))

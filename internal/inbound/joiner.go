@@ -25,14 +25,14 @@ const duePerShard = 128
 
 // Joiner makes messages of inbound parts. It is safe for concurrent use.
 type Joiner struct {
-	store           store
+	store           slotStore
 	now             func() time.Time
 	waitingPerShard int
 }
 
 // NewJoiner returns a joiner that meets the other workers' under a key prefix.
 func NewJoiner(rdb redis.UniversalClient, prefix string) *Joiner {
-	return &Joiner{store: store{rdb, prefix}, now: time.Now, waitingPerShard: MaxWaiting / len(shards)}
+	return &Joiner{store: slotStore{rdb, prefix}, now: time.Now, waitingPerShard: MaxWaiting / len(shards)}
 }
 
 // Add takes parts that came by a route, and returns the messages that are now ready, in the order in

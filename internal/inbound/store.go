@@ -42,20 +42,20 @@ func slotOf(account, from, to string, c codec.Concat) slotID {
 	return slotID(hex.EncodeToString(sum[:16]))
 }
 
-// store keeps slots in Redis. It changes them optimistically, so that every decision is made in Go.
-type store struct {
+// slotStore keeps slots in Redis. It changes them optimistically, so that every decision is made in Go.
+type slotStore struct {
 	rdb    redis.UniversalClient
 	prefix string
 }
 
-func (st store) key(shard byte, name string) string {
+func (st slotStore) key(shard byte, name string) string {
 	return st.prefix + "in:1:{" + string(shard) + "}:" + name
 }
 
 // update applies change to each of some distinct slots, and returns the messages that it then leased.
 // That takes two round trips, and two more whenever another worker got to a slot first, so change
 // may be called again for a slot.
-func (st store) update(ctx context.Context, ids []slotID, now time.Time, change func(slotID, *slot) []*group) ([]Message, error) {
+func (st slotStore) update(ctx context.Context, ids []slotID, now time.Time, change func(slotID, *slot) []*group) ([]Message, error) {
 	var messages []Message
 	for len(ids) > 0 {
 		values, err := st.read(ctx, ids)
@@ -90,7 +90,7 @@ func (st store) update(ctx context.Context, ids []slotID, now time.Time, change 
 }
 
 // read returns each slot's value, or "" where there is none.
-func (st store) read(ctx context.Context, ids []slotID) ([]string, error) {
+func (st slotStore) read(ctx context.Context, ids []slotID) ([]string, error) {
 	pipe := st.rdb.Pipeline()
 	gets := make([]*redis.StringCmd, len(ids))
 	for i, id := range ids {
@@ -121,7 +121,7 @@ func parseSlot(value string) *slot {
 
 // swap queues the write of s over old. It sends the script itself, since a pipeline cannot recover
 // from a Redis that has lost its script cache.
-func (st store) swap(ctx context.Context, pipe redis.Pipeliner, id slotID, old string, s *slot, now time.Time) (*redis.Cmd, error) {
+func (st slotStore) swap(ctx context.Context, pipe redis.Pipeliner, id slotID, old string, s *slot, now time.Time) (*redis.Cmd, error) {
 	s.forget(now)
 	var dueScore, openScore string
 	end := now
@@ -150,7 +150,7 @@ func (st store) swap(ctx context.Context, pipe redis.Pipeliner, id slotID, old s
 func score(t time.Time) string { return strconv.FormatInt(t.UnixMilli(), 10) }
 
 // list returns the slots in one range of every shard's index, in one round trip.
-func (st store) list(ctx context.Context, index string, within redis.ZRangeArgs) ([]slotID, error) {
+func (st slotStore) list(ctx context.Context, index string, within redis.ZRangeArgs) ([]slotID, error) {
 	pipe := st.rdb.Pipeline()
 	var ranges [len(shards)]*redis.StringSliceCmd
 	for i := range ranges {

@@ -148,6 +148,14 @@ func (r *Reader) ID() string {
 	return string(hex.AppendEncode(id, raw[10:]))
 }
 
+// IDs reads a count, and as many ids.
+func (r *Reader) IDs() (ids []string) {
+	for n := r.Count(); n > 0 && len(*r) > 0; n-- {
+		ids = append(ids, r.ID())
+	}
+	return ids
+}
+
 func (r *Reader) take(n int) string {
 	n = min(n, len(*r))
 	s := (*r)[:n]

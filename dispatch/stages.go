@@ -1,0 +1,112 @@
+package dispatch
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/redis/go-redis/v9"
+
+	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/connect"
+	"github.com/smsdispatch/smsdispatch/internal/fleet"
+	"github.com/smsdispatch/smsdispatch/internal/hold"
+	"github.com/smsdispatch/smsdispatch/internal/inbound"
+	"github.com/smsdispatch/smsdispatch/internal/intake"
+	"github.com/smsdispatch/smsdispatch/internal/job"
+	"github.com/smsdispatch/smsdispatch/internal/optout"
+	"github.com/smsdispatch/smsdispatch/internal/publish"
+	"github.com/smsdispatch/smsdispatch/internal/receipts"
+	"github.com/smsdispatch/smsdispatch/internal/source"
+	"github.com/smsdispatch/smsdispatch/internal/store"
+)
+
+// stages is the parts of a worker that last as long as it runs.
+type stages struct {
+	redis     redis.UniversalClient
+	member    *fleet.Member
+	store     *store.Store
+	topics    *source.Topics
+	intake    *intake.Intake
+	schedule  *hold.Schedule
+	lines     *lines
+	optOuts   *optout.List
+	publisher *publish.Publisher
+	journal   *publish.Journal
+	timeouts  *receipts.Timeouts
+	receipts  *receipts.Matcher
+	inbound   *inbound.Stage
+}
+
+// connect makes the clients and the stages that rest on them.
+func (w *Worker) connect() (closeAll func(), err error) {
+	cfg := w.config()
+	if w.redis, err = connect.Redis(&cfg.Redis); err != nil {
+		return nil, fmt.Errorf("setting up Redis: %w", err)
+	}
+	prefix := cfg.Redis.KeyPrefix
+	w.member = fleet.New(w.redis, fleet.WorkersKey(prefix), cfg.Kafka.SessionTimeout, w.log)
+	messages := correlation.New(w.redis, correlation.Config{Prefix: prefix, Worker: w.member.ID(), Alive: w.member.Alive})
+	w.store = &store.Store{Client: w.redis, Prefix: prefix, Messages: messages, Health: w.redisHealth, Latency: w.metrics.RedisLatency, Life: w.life}
+
+	w.timeouts = receipts.NewTimeouts(w.store)
+	w.publisher, err = publish.New(w.life, publish.Config{
+		Kafka: &cfg.Kafka, Published: w.timeouts.Ack, Health: w.kafkaHealth, Metrics: w.metrics, Tracer: w.tracer, Log: w.log,
+	})
+	if err != nil {
+		_ = w.redis.Close()
+		return nil, err
+	}
+	w.journal = publish.NewJournal(w.store, w.publisher)
+	w.topics = source.NewTopics(source.TopicsConfig{
+		Client: w.publisher.Client(), Layout: func() source.Layout { return w.setup.Load().layout() }, FleetRoutes: w.member.Routes,
+		Health: w.kafkaHealth, Metrics: w.metrics, Log: w.log,
+	})
+	w.schedule, w.lines, w.optOuts = hold.NewSchedule(w.holding()), newLines(w, prefix), optout.NewList(w.redis, prefix)
+	w.intake = intake.New(intake.Config{Routes: w.routes, Store: w.store, Publisher: w.publisher, Schedule: w.schedule, Tracer: w.tracer})
+	w.receipts = receipts.NewMatcher(receipts.Config{
+		Store: w.store, Member: w.member, Publisher: w.publisher, Journal: w.journal, Unmatched: cfg.Kafka.Topics.Unmatched,
+		Metrics: w.metrics, Log: w.log,
+	})
+	w.inbound = inbound.New(inbound.Config{Store: w.store, Publisher: w.publisher, Metrics: w.metrics, Settings: func() (*config.Config, *optout.Keywords) {
+		s := w.setup.Load()
+		return s.Config, s.keywords
+	}})
+	return func() {
+		w.publisher.Close()
+		_ = w.redis.Close()
+	}, nil
+}
+
+func (w *Worker) holding() hold.Config {
+	return hold.Config{Store: w.store, Settings: w.config, Revoked: w.purge, Patience: w.patience, Metrics: w.metrics}
+}
+
+// take passes jobs to the intake. Those for r go straight to it, and others to backlog topics.
+func (w *Worker) take(batch []*job.Job, from job.Stage, r *route) {
+	if r == nil {
+		w.intake.Take(batch, from, nil)
+	} else {
+		w.intake.Take(batch, from, r)
+	}
+}
+
+func (w *Worker) readSchedule(ctx context.Context) {
+	prefetch := func() int {
+		only := w.setup.Load().only
+		if w.standby.Load() || only != nil && !only.isServing() {
+			return 0
+		}
+		return prefetchFor(only)
+	}
+	w.schedule.Run(ctx, prefetch, func(batch []*job.Job) { w.take(batch, job.Unrouted, w.setup.Load().only) })
+}
+
+func (w *Worker) sweepTimeouts(ctx context.Context) {
+	w.timeouts.Sweep(ctx, w.journal, func(name string) receipts.Querier {
+		if r := w.setup.Load().routes[name]; r != nil {
+			return r
+		}
+		return nil
+	})
+}

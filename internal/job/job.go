@@ -1,0 +1,170 @@
+// Package job has what the worker's stages hand to each other: a record, the message in it, and
+// the means to say that it has been dealt with.
+package job
+
+import (
+	"sync"
+	"time"
+
+	"github.com/twmb/franz-go/pkg/kgo"
+
+	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/internal/outbound"
+	"github.com/smsdispatch/smsdispatch/internal/tracing"
+	"github.com/smsdispatch/smsdispatch/sms"
+)
+
+// Job is one record on its way through the worker. One stage has it at a time.
+type Job struct {
+	Record *kgo.Record
+	Acker  Acker
+	Size   int
+	// Lane is the index of its outbound topic.
+	Lane    int
+	Message outbound.Message
+	// Invalid is why the message cannot be sent, or nil.
+	Invalid *fault.Error
+	// Due is since when it has been free to go, and Deadline the end of its validity.
+	Due, Deadline time.Time
+	// Validity is the deadline if the record states it, and otherwise zero.
+	Validity time.Time
+	// Pinned means that a route has accepted some of its parts, so that it cannot change route.
+	Pinned bool
+
+	// Plan is the message as its route will send it.
+	Plan outbound.Plan
+	// Claim is its request for the id, and State what Redis holds of that id.
+	Claim correlation.Claim
+	State correlation.Message
+	// Timeout is set before it is published, if receipts are still to come.
+	Timeout Timeout
+
+	prefetch *Prefetch
+	derived  bool // the record has no id of its own
+	span     *tracing.Span
+}
+
+// Stage says how far a record had come when it was stored.
+type Stage int
+
+// The stages.
+const (
+	// Produced: it is from an outbound topic.
+	Produced Stage = iota
+	// Unrouted: it was held for its send_at, or its route has left the config.
+	Unrouted
+	// Routed: it is from the backlog or a retry queue of the route that it is handed to.
+	Routed
+)
+
+// spare saves a tenth of the worker's time: a job is large, and there is one for each message.
+var spare = sync.Pool{New: func() any { return new(Job) }}
+
+// New decodes a record, and counts it against its reader's prefetch.
+func New(cfg *config.Config, r *kgo.Record, a Acker, p *Prefetch) *Job {
+	j := spare.Get().(*Job)
+	*j = Job{Record: r, Acker: a, Size: sizeOf(r), Lane: laneOf(cfg, r), State: j.State, prefetch: p}
+	p.take(j.Size)
+	j.Invalid = outbound.Decode(&j.Message, r.Value, cfg.DefaultRegion)
+	if extra := j.Size - len(r.Value); extra > outbound.MaxRecord && j.Invalid == nil {
+		j.Invalid = fault.New(fault.TooLarge, "the record's key and headers have %d bytes, and the limit is %d", extra, outbound.MaxRecord)
+	}
+	if j.Message.ID == "" {
+		j.Message.ID, j.derived = derivedID(r), true
+	}
+	j.State.Reset(j.Message.ID)
+	produced := r.Timestamp
+	if produced.UnixMilli() <= 0 {
+		produced = time.Now() // a producer may send no timestamp
+	}
+	j.Due = produced
+	if j.Message.SendAt.After(produced) {
+		j.Due = j.Message.SendAt
+	}
+	var stated bool
+	if j.Deadline, stated = j.Message.Deadline(produced, cfg.MaxAge); stated {
+		j.Validity = j.Deadline
+	}
+	return j
+}
+
+func sizeOf(r *kgo.Record) int {
+	n := len(r.Key) + len(r.Value)
+	for _, h := range r.Headers {
+		n += len(h.Key) + len(h.Value)
+	}
+	return n
+}
+
+// laneOf returns the index of a record's lane. One from a topic that is no longer one gets the last.
+func laneOf(cfg *config.Config, r *kgo.Record) int {
+	lanes := cfg.Kafka.Topics.Outbound
+	for i := range len(lanes) - 1 {
+		if lanes[i].Topic == r.Topic {
+			return i
+		}
+	}
+	return len(lanes) - 1
+}
+
+// Finish ends the job, and returns the Acker, which is still to be called. Nothing may refer to the
+// job afterwards.
+func (j *Job) Finish() Acker {
+	a := j.Acker
+	j.EndSpan()
+	j.prefetch.give(j.Size)
+	j.Record = nil // which holds on to a whole fetch
+	spare.Put(j)
+	return a
+}
+
+// NeedsIDHeader reports whether the record would get another id if it were produced again as it is.
+func (j *Job) NeedsIDHeader() bool {
+	return j.derived && j.Message.Readable && header(j.Record, sms.HeaderID) != j.Message.ID
+}
+
+// KeepUnsent is how long Redis is to remember a message that may be sent as late as its deadline.
+func (j *Job) KeepUnsent(cfg *config.Config) time.Duration {
+	return max(0, time.Until(j.Deadline)) + cfg.RememberFor
+}
+
+// PrepareClaim fills in what all of a job's claims have in common, the first time that it is called.
+func (j *Job) PrepareClaim(tracer *tracing.Tracer) *correlation.Claim {
+	c, m := &j.Claim, &j.Message
+	if c.Message != nil {
+		return c
+	}
+	var trace tracing.Context
+	j.span, trace = tracer.Submit(traceOf(j.Record), m.ID, time.Now())
+	*c = correlation.Claim{Message: &j.State, Origin: Origin(j.Record), Envelope: correlation.Envelope{
+		To: m.To, From: m.From, Metadata: string(m.Metadata), Trace: string(trace), Warnings: m.Warnings,
+	}}
+	if m.To != "" {
+		c.Fingerprint = m.Fingerprint()
+	}
+	return c
+}
+
+// EndSpan ends the span that PrepareClaim began, if any.
+func (j *Job) EndSpan() {
+	if j.span != nil {
+		j.span.End(SpanResult(&j.State))
+		j.span = nil
+	}
+}
+
+// SpanResult is what a span says of a message.
+func SpanResult(m *correlation.Message) tracing.Result {
+	r := tracing.Result{Route: m.Route, Segments: len(m.Parts)}
+	if n := len(m.Events); n > 0 {
+		r.Status, r.Code = m.Events[n-1].Status, m.Events[n-1].Code
+	}
+	return r
+}
+
+// Ending returns a final status with an error.
+func Ending(status sms.State, err *fault.Error) *correlation.Ending {
+	return &correlation.Ending{Status: string(status), Code: string(err.Code), Reason: err.Message}
+}

@@ -1,0 +1,106 @@
+package receipts
+
+import (
+	"context"
+	"time"
+
+	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/internal/batch"
+	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/smppconn"
+)
+
+// arrival is a receipt as it came off a bind.
+type arrival struct {
+	smppconn.Delivery
+	at time.Time
+	// answers marks the answers that had come by then.
+	answers batch.Mark
+}
+
+// Answers is the queue in which a route's answers wait to be recorded.
+type Answers interface {
+	Mark() batch.Mark
+	WaitFor(context.Context, batch.Mark) error
+}
+
+// Inbox takes one route's receipts.
+type Inbox struct {
+	*Matcher
+	route    func() *config.Route
+	answers  Answers
+	queue    *batch.Queue[arrival]
+	received receipts
+	matching *correlation.Batch
+}
+
+// NewInbox returns an inbox for the route whose present config route returns.
+func (mt *Matcher) NewInbox(route func() *config.Route, answers Answers) *Inbox {
+	return &Inbox{Matcher: mt, route: route, answers: answers, queue: batch.NewQueue[arrival](512), matching: mt.cfg.Store.Messages.NewBatch()}
+}
+
+// Put queues a receipt that came at the given time. It does not block.
+func (in *Inbox) Put(d *smppconn.Delivery, at time.Time) {
+	in.queue.Put(arrival{*d, at, in.answers.Mark()})
+}
+
+// Len returns the number of receipts that wait.
+func (in *Inbox) Len() int { return in.queue.Len() }
+
+// Run handles receipts until ctx ends.
+func (in *Inbox) Run(ctx context.Context) { in.queue.Run(ctx, in.receive) }
+
+// Wait returns once all that has been put is handled, or ctx ends.
+func (in *Inbox) Wait(ctx context.Context) { _ = in.queue.Wait(ctx) }
+
+var idFormats = map[string]correlation.IDFormat{
+	config.IDAuto: correlation.Auto, config.IDSame: correlation.Same,
+	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,
+}
+
+// receive applies receipts, parks those that fit nothing yet, and only then acknowledges them all.
+func (in *Inbox) receive(arrivals []arrival) {
+	cfg := in.route()
+	metrics := in.cfg.Metrics.Route(cfg.Name)
+	rs := &in.received
+	*rs = receipts{
+		route: cfg.Name, patience: cfg.UnmatchedAfter,
+		account: correlation.Account{Name: cfg.Account, Format: idFormats[cfg.IDFormat], IgnoreRecipient: cfg.IgnoreReceiptRecipient},
+		keys:    rs.keys[:0], notes: rs.notes[:0],
+	}
+	unreadable := in.cfg.Publisher.NewBatch()
+	for i := range arrivals {
+		a := &arrivals[i]
+		parsed, err := cfg.ReceiptFormat().Parse(&a.Message)
+		if a.Message.ESMClass&(codec.ESMReceipt|codec.ESMIntermediate) == codec.ESMIntermediate && parsed.State == codec.StateUndelivered {
+			parsed.State = codec.StateEnroute // one attempt has failed, and the SMSC goes on trying
+		}
+		n := note{report: reportOf(cfg, &parsed), at: a.at, text: a.Message.Payload(), pdu: a.Raw}
+		key := correlation.Receipt{
+			TLVID: parsed.TLVID, TextID: parsed.TextID, Source: a.Message.Source.Value, Destination: a.Message.Destination.Value,
+			Final: n.report.Final, DoneDate: parsed.DoneDate, Arrived: in.cfg.Member.Latest(a.at),
+		}
+		if err != nil || a.Err != nil {
+			in.unmatched(unreadable, cfg.Name, "unreadable", &key, &n, "")
+			continue
+		}
+		metrics.Receipts[n.report.State.String()].Inc()
+		if n.report.Code != "" {
+			metrics.ReceiptErrors[n.report.Code].Inc()
+		}
+		rs.add(&key, &n)
+	}
+
+	// Answers that came before these receipts are recorded first, which spares most of them a retry.
+	if in.answers.WaitFor(in.cfg.Store.Life, arrivals[len(arrivals)-1].answers) != nil {
+		return
+	}
+	matches, ok := in.apply(in.matching, rs)
+	if !ok || !in.parked.keep(rs, matches, unreadable) {
+		return
+	}
+	for i := range arrivals {
+		arrivals[i].Ack()
+	}
+}
