@@ -199,7 +199,11 @@ func TestDrainThatRunsOutOfTimeStillWritesAnAckThatIsAboutToCome(t *testing.T) {
 
 func TestUnansweredQueryDoesNotHoldUpADrain(t *testing.T) {
 	playBound(t, Config{}, func(t *testing.T, c *carrier, _ *Bind, p *peer) {
-		go c.Query(t.Context(), codec.Query{ID: "a"})
+		go func() {
+			if _, err := c.Query(t.Context(), codec.Query{ID: "a"}); !errors.Is(err, errQueryUnanswered) {
+				t.Errorf("the query ended with %v", err)
+			}
+		}()
 		p.expect(codec.QuerySM)
 		c.Resize(0)
 		pass(parting + 2*tick)
