@@ -20,7 +20,7 @@ export CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/smsdispatch
 export PATH  := $(CACHE)/bin:$(CACHE)/python/bin:$(PATH):/usr/sbin
 
 .DEFAULT_GOAL := help
-.PHONY: help build demo test setup test-real lint fuzz vuln dist bench chaos
+.PHONY: help build demo test setup test-real compat lint fuzz vuln dist bench chaos
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z][a-z-]*:.*## / { printf "  %-12s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -38,8 +38,12 @@ setup: ## Install the servers and tools that the targets below need (uses apt-ge
 	@scripts/install
 
 test-real: ## Run the tests on real Kafka, Redis and others' SMPP software
-	@scripts/install kafka smpp python helm
+	@scripts/install kafka smpp python helm apidiff release
 	go run ./internal/testenv/withkafka go test -tags real -vet=off -count=1 -timeout 15m $(RACE) $(ARGS) $(REAL_PKG)
+
+compat: ## Fail if the exported Go API is incompatible with the last release's
+	@scripts/install apidiff release
+	@scripts/compat "$(CACHE)/release" .
 
 lint: ## Run every language's linters
 	@scripts/install golangci-lint smpp python
@@ -56,12 +60,12 @@ dist: ## Build archives for Linux and macOS, and the Helm chart, in dist/
 	@scripts/install helm
 	@scripts/dist $(VERSION)
 
-bench: ## Measure the worker beside Kannel and a bare relay, in about 12 minutes (ARGS=-help)
-	@scripts/install packages kafka
+bench: ## Measure the worker beside the last release, Kannel and a bare relay (ARGS=-quick, ARGS=-help)
+	@scripts/install packages kafka release
 	go run ./bench $(ARGS)
 
 chaos: ## Run the long chaos suite on real servers
-	@scripts/install kafka
+	@scripts/install kafka release
 	go test -tags real,chaos -count=1 -timeout 0 -parallel 4 -v ./chaos $(ARGS)
 
 include $(wildcard mk/*.mk)
