@@ -23,9 +23,9 @@ type bench struct {
 	choice
 	cpuProfile, memProfile, doc string
 
-	dir    string   // for binaries and configs
-	worker []string // its command line
-	kafka  *server.Kafka
+	dir     string              // for binaries and configs
+	workers map[string][]string // the command line of each contender that is one
+	kafka   *server.Kafka
 }
 
 // measure runs the chosen trials, and reports on them.
@@ -46,7 +46,7 @@ func (b *bench) measure(ctx context.Context) error {
 		return err
 	}
 	defer b.close()
-	if b.worker, err = b.buildWorker(ctx, plan); err != nil {
+	if err = b.prepareWorkers(ctx, plan); err != nil {
 		return err
 	}
 
@@ -139,12 +139,28 @@ func (b *bench) documentWith(results string) (document string, err error) {
 	return document, nil
 }
 
-// buildWorker returns the command that runs a worker with the config in b.dir, if the plan has one.
-func (b *bench) buildWorker(ctx context.Context, plan []trial) ([]string, error) {
-	if !slices.ContainsFunc(plan, func(t trial) bool { return t.contender == smsdispatch }) {
-		return nil, nil
+// prepareWorkers finds the commands that run the plan's workers with the config in b.dir.
+func (b *bench) prepareWorkers(ctx context.Context, plan []trial) (err error) {
+	planned := func(contender string) bool {
+		return slices.ContainsFunc(plan, func(t trial) bool { return t.contender == contender })
 	}
 	config := filepath.Join(b.dir, workerConfigFile)
+	b.workers = map[string][]string{}
+	if planned(release) {
+		binary, err := server.ReleasedWorker()
+		if err != nil {
+			return err
+		}
+		b.workers[release] = []string{binary, "run", "--config", config}
+	}
+	if planned(smsdispatch) {
+		b.workers[smsdispatch], err = b.buildWorker(ctx, config)
+	}
+	return err
+}
+
+// buildWorker returns the command that runs this tree's worker.
+func (b *bench) buildWorker(ctx context.Context, config string) ([]string, error) {
 	if b.cpuProfile != "" || b.memProfile != "" {
 		dir, err := os.Getwd()
 		if err != nil {

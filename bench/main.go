@@ -1,5 +1,5 @@
-// Command bench measures the worker beside Kannel and a bare relay. docs/performance.md has the
-// method and the results.
+// Command bench measures the worker beside the last release, Kannel and a bare relay.
+// docs/performance.md has the method and the results.
 //
 // plan.go lists what is run, and run.go carries out one run, whose ledger decides whether it counts.
 // The contenders are in worker.go, kannel.go and relay.go, and report.go writes up the medians.
@@ -13,6 +13,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 )
@@ -31,6 +32,13 @@ func start(ctx context.Context) error {
 	namesFlag(&b.scenarios, "scenarios")
 	namesFlag(&b.contenders, "contenders")
 	namesFlag(&b.brokers, "brokers")
+	flag.BoolFunc("quick", "only the throughput of the worker and the last release, on kfake; later flags change that choice", func(value string) error {
+		on, err := strconv.ParseBool(value)
+		if on {
+			b.quick()
+		}
+		return err
+	})
 	flag.IntVar(&b.runs, "runs", 0, "runs of everything (default: each scenario's own number)")
 	flag.Float64Var(&b.scale, "scale", 1, "multiplies every number of messages")
 	flag.StringVar(&b.cpuProfile, "cpuprofile", "", "write the CPU profile of the worker's last run to `file`")

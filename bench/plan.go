@@ -11,6 +11,7 @@ import (
 // The contenders.
 const (
 	smsdispatch   = "smsdispatch"
+	release       = "release"
 	bareRelay     = "relay"
 	kannelDurable = "kannel"
 	kannelMemory  = "kannel-memory"
@@ -40,7 +41,7 @@ const (
 
 var (
 	scenarios  = []string{throughput, tracing, mix, distant, latency, unanswered, uuids, uuidsWaiting, backlog, waiting, codecs}
-	contenders = []string{smsdispatch, bareRelay, kannelDurable, kannelMemory}
+	contenders = []string{smsdispatch, release, bareRelay, kannelDurable, kannelMemory}
 	brokers    = []string{kfake, realKafka}
 )
 
@@ -52,6 +53,12 @@ func (k trialKey) String() string {
 	}
 	return k.scenario + ", " + k.contender + " on " + k.broker
 }
+
+// isWorker reports whether the contender is smsdispatch, of this tree or of the last release.
+func (k trialKey) isWorker() bool { return k.contender == smsdispatch || k.contender == release }
+
+// released returns the key of the same trial of the last release.
+func (k trialKey) released() trialKey { return trialKey{k.scenario, release, k.broker} }
 
 // A trial is a workload for one contender, and how often to run it.
 type trial struct {
@@ -67,7 +74,8 @@ const (
 	distantLimit                = float64(distantBinds * distantWindow * time.Second / distantLatency)
 )
 
-// fullPlan is sized to take about twelve minutes on two cores.
+// fullPlan is sized to take about fifteen minutes on two cores. A trial of the release comes right
+// after the one that it is compared with.
 func fullPlan() []trial {
 	var plan []trial
 	add := func(scenario, contender, broker string, runs int, load workload) {
@@ -77,7 +85,7 @@ func fullPlan() []trial {
 	far := workload{messages: 51_200, binds: distantBinds, window: distantWindow, latency: distantLatency}
 	paced := workload{before: 500, messages: 5000, pace: 1000}
 	for _, broker := range brokers {
-		for _, contender := range []string{smsdispatch, bareRelay} {
+		for _, contender := range []string{smsdispatch, release, bareRelay} {
 			add(throughput, contender, broker, 5, workload{messages: 300_000})
 			add(latency, contender, broker, 1, paced)
 		}
@@ -85,8 +93,10 @@ func fullPlan() []trial {
 	}
 	add(throughput, kannelDurable, noBroker, 5, workload{messages: 20_000})
 	add(throughput, kannelMemory, noBroker, 5, workload{messages: 40_000})
-	add(tracing, smsdispatch, kfake, 5, workload{messages: 300_000, traced: true})
-	add(mix, smsdispatch, kfake, 3, workload{messages: 100_000, mixed: true, binds: 2})
+	add(tracing, smsdispatch, kfake, 3, workload{messages: 300_000, traced: true})
+	for _, contender := range []string{smsdispatch, release} {
+		add(mix, contender, kfake, 3, workload{messages: 100_000, mixed: true, binds: 2})
+	}
 	add(distant, bareRelay, kfake, 1, far)
 	add(distant, kannelDurable, noBroker, 1, far)
 	add(unanswered, smsdispatch, kfake, 1, workload{messages: 75_000, withheld: true})
@@ -104,6 +114,11 @@ type choice struct {
 
 	runs  int // 0: each trial's own
 	scale float64
+}
+
+// quick narrows the choice to what shows whether a change has cost speed.
+func (c *choice) quick() {
+	c.scenarios, c.contenders, c.brokers = []string{throughput}, []string{smsdispatch, release}, []string{kfake}
 }
 
 func (c *choice) wantsCodec() bool {
@@ -134,6 +149,7 @@ func (c *choice) plan() ([]trial, error) {
 }
 
 // schedule lists the runs of a plan. Trials take turns, so that a slow minute falls on all of them.
+// Every other round has the release before the worker, so that neither gains from its place.
 // Real Kafka's come last, because a JVM is never quite idle.
 func schedule(plan []trial) (order []*trial) {
 	for _, onKafka := range []bool{false, true} {
@@ -142,6 +158,9 @@ func schedule(plan []trial) (order []*trial) {
 			for i := range plan {
 				if t := &plan[i]; (t.broker == realKafka) == onKafka && round <= t.runs {
 					order, more = append(order, t), true
+					if n := len(order); round%2 == 0 && t.contender == release && i > 0 && plan[i-1].contender == smsdispatch {
+						order[n-2], order[n-1] = t, order[n-2]
+					}
 				}
 			}
 		}

@@ -15,7 +15,7 @@ type report struct {
 }
 
 var displayNames = map[string]string{
-	smsdispatch: "smsdispatch", bareRelay: "bare relay", kannelDurable: "Kannel, durable", kannelMemory: "Kannel, in memory",
+	smsdispatch: "smsdispatch", release: "last release", bareRelay: "bare relay", kannelDurable: "Kannel, durable", kannelMemory: "Kannel, in memory",
 	kfake: "kfake", realKafka: "Kafka",
 }
 
@@ -37,6 +37,11 @@ func (r *report) counted(scenarios ...string) []trial {
 	return slices.DeleteFunc(slices.Clone(r.plan), func(t trial) bool {
 		return !slices.Contains(scenarios, t.scenario) || len(r.results[t.trialKey]) == 0
 	})
+}
+
+// ours is counted, for this tree's worker alone.
+func (r *report) ours(scenarios ...string) []trial {
+	return slices.DeleteFunc(r.counted(scenarios...), func(t trial) bool { return t.contender != smsdispatch })
 }
 
 func (r *report) trials(heading, intro string, trials []trial, columns ...column) {
@@ -93,6 +98,7 @@ func (r *report) write() {
 	)
 	r.trials("Throughput", "", r.counted(throughput), contender, messages, runs, speed, spread,
 		r.ratio("against durable Kannel", kannelDurable, times), r.ratio("against the relay", bareRelay, percent), reports)
+	r.againstRelease(scenario, contender, runs, speed)
 	r.trials("CPU and memory", "CPU is in microseconds a message. The harness is the simulator, the status reader and, where it is used, kfake.",
 		r.counted(throughput, tracing, mix, latency), scenario, contender, r.median("its CPU", contenderCPU, tenths),
 		r.median("Redis", redisCPU, tenths), r.median("Kafka", kafkaCPU, tenths), r.median("harness", harnessCPU, tenths), memory)
@@ -101,11 +107,21 @@ func (r *report) write() {
 		column{"use of the windows", func(t *trial) string { return percent.of(r.results.median(t.trialKey, rate) / distantLimit) }}, reports)
 	r.trials("From produce to submit_sm", "At 1,000 messages a second.", r.counted(latency),
 		contender, messages, runs, r.median("median", delayP50, milliseconds), r.median("p99", delayP99, milliseconds))
-	r.trials("The worker under other loads", "On kfake.", r.counted(tracing, mix, backlog, waiting), scenario, messages,
+	r.trials("The worker under other loads", "On kfake.", r.ours(tracing, mix, backlog, waiting), scenario, messages,
 		column{"waiting before", func(t *trial) string { return count(t.load.before) }}, runs, speed, r.median("parts a second", partRate, whole),
 		r.ratio("against `throughput`", smsdispatch, percent), memory, r.median("spans received", spans, whole))
 	r.redisSizes(scenario, contender)
 	r.table("### The codec", "", []string{"benchmark", "ns", "bytes allocated", "allocations"}, r.codec)
+}
+
+func (r *report) againstRelease(columns ...column) {
+	trials := slices.DeleteFunc(r.ours(throughput, mix), func(t trial) bool { return len(r.results[t.released()]) == 0 })
+	ratio := func(heading string, m measure) column {
+		return column{heading, func(t *trial) string { return percent.of(r.results.againstRelease(t.trialKey, m)) }}
+	}
+	r.trials("Against the last release", "The shares are of the release's medians, from runs that took turns with the worker's.", trials, append(columns,
+		column{"the release", func(t *trial) string { return whole.of(r.results.median(t.released(), rate)) }},
+		ratio("speed", rate), ratio("its CPU", contenderCPU), ratio("Redis's CPU", redisCPU), ratio("peak memory", peakMiB))...)
 }
 
 func (r *report) redisSizes(scenario, contender column) {

@@ -68,6 +68,41 @@ func TestAReportHasRatiosAndVerdictsOnlyForWhatWasMeasured(t *testing.T) {
 	}
 }
 
+func TestTheWorkerIsHeldToTheReleaseOnTheSameScenarioAndBroker(t *testing.T) {
+	r := report{plan: fullPlan(), results: results{
+		{throughput, smsdispatch, kfake}:     rates(27_000),
+		{throughput, release, kfake}:         rates(30_000),
+		{throughput, smsdispatch, realKafka}: rates(22_000),
+		{throughput, release, realKafka}:     rates(20_000),
+		{mix, smsdispatch, kfake}:            rates(9500),
+		{mix, release, kfake}:                rates(10_000),
+	}}
+	r.write()
+	text := strings.Join(strings.Fields(r.String()), " ")
+	for _, want := range []string{
+		"| Throughput against the last release | at least 95% | 90.0% | **missed** by 5.0% |",
+		"| Mixed traffic against the last release | at least 95% | 95.0% | met |",
+		"| smsdispatch on Kafka | 1 | 22,000 | 20,000 | 110.0% |",
+	} {
+		if !strings.Contains(text, want) {
+			t.Errorf("the report lacks %q:\n%s", want, r.String())
+		}
+	}
+}
+
+func TestWorkerAndReleaseTakeTurnsAtGoingFirst(t *testing.T) {
+	c := choice{runs: 3, scale: 1}
+	c.quick()
+	plan, err := c.plan()
+	var got []string
+	for _, run := range schedule(plan) {
+		got = append(got, run.contender)
+	}
+	if want := []string{smsdispatch, release, release, smsdispatch, smsdispatch, release}; !slices.Equal(got, want) {
+		t.Errorf("got %v (%v), want %v", got, err, want)
+	}
+}
+
 func TestSizingFollowsFromTheCosts(t *testing.T) {
 	c := costs{windowUse: 0.9, workerCPU: 80, redisCPU: 20, redisBytes: 500}
 	if got := c.slots(1000, 50*time.Millisecond); got != 56 {

@@ -81,7 +81,7 @@ func (r *run) startServers(ctx context.Context) (err error) {
 		return err
 	}
 	r.atEnd(r.smsc.Close)
-	if r.contender == smsdispatch || r.contender == kannelDurable {
+	if r.isWorker() || r.contender == kannelDurable {
 		if r.redis, err = server.StartRedis(ctx, server.RedisConfig{}); err != nil {
 			return err
 		}
@@ -219,7 +219,7 @@ func (r *run) measure(ctx context.Context) (sample, error) {
 	}
 
 	// Stopping flushes traces, profiles and the last writes to Redis.
-	if r.contender == smsdispatch {
+	if r.isWorker() {
 		if code := r.process.Stop(ctx); code != 0 {
 			return nil, fmt.Errorf("the worker's exit code is %d", code)
 		}

@@ -73,6 +73,11 @@ func (r results) median(key trialKey, m measure) float64 {
 	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
 }
 
+// againstRelease returns a trial's median as a share of the last release's.
+func (r results) againstRelease(key trialKey, m measure) float64 {
+	return r.median(key, m) / r.median(key.released(), m)
+}
+
 // quantile returns the least value that the share q of values do not exceed. It sorts values.
 func quantile[T cmp.Ordered](values []T, q float64) (v T) {
 	if len(values) == 0 {

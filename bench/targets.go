@@ -44,6 +44,8 @@ func targets(r results) (measured []target) {
 	}
 	speed := ours(throughput, rate)
 	for _, t := range []target{
+		{"Throughput against the last release", r.againstRelease(trialKey{throughput, smsdispatch, kfake}, rate), percent, atLeast, 0.95},
+		{"Mixed traffic against the last release", r.againstRelease(trialKey{mix, smsdispatch, kfake}, rate), percent, atLeast, 0.95},
 		{"Throughput against durable Kannel", speed / r.median(trialKey{throughput, kannelDurable, noBroker}, rate), times, atLeast, 12},
 		{"Throughput against the bare relay", speed / r.median(trialKey{throughput, bareRelay, kfake}, rate), percent, atLeast, 0.35},
 		{"Use of the windows, SMSC 50 ms away", ours(distant, rate) / distantLimit, percent, atLeast, 0.9},

@@ -48,7 +48,7 @@ func (r *run) startWorker(ctx context.Context) error {
 		r.atEnd(r.traces.Close)
 		environment = r.traces.environment()
 	}
-	if err := r.launch("env", append(environment, r.bench.worker...)...); err != nil {
+	if err := r.launch("env", append(environment, r.bench.workers[r.contender]...)...); err != nil {
 		return err
 	}
 	r.tasks.Go(func() { scrape(ctx, "http://"+listen+"/metrics") })
