@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/smsdispatch/smsdispatch/chaos/internal/audit"
 	"github.com/smsdispatch/smsdispatch/chaos/internal/proxy"
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/smsc"
@@ -187,24 +186,14 @@ func TestFloodOfReceiptsLeavesMemoryBounded(t *testing.T) {
 
 func TestStuckRecipientPinsNoOffsetAndSlowsNobody(t *testing.T) {
 	t.Parallel()
-	const stuck = "447700999999"
-	mended := make(chan struct{})
-	queueFull := func(s *audit.Submit, reply *smsc.Reply) {
-		select {
-		case <-mended:
-		default:
-			if s.To == stuck {
-				reply.Status = codec.StatusQueueFull
-			}
-		}
-	}
+	queueFull := refuse(codec.StatusQueueFull)
 	r := newRig(t, setup{session: shortSession, routes: []route{{
-		rate: 200, script: queueFull, more: keys{"retries": keys{"attempts": 100, "max_backoff": "4s"}},
+		rate: 200, script: queueFull.script, more: keys{"retries": keys{"attempts": 100, "max_backoff": "4s"}},
 	}}})
 	first := r.start()
 	r.awaitEnd(r.produce(10, plain))
 	began := time.Now()
-	r.produce(5, func(m *audit.Message) { plain(m); m.To = stuck })
+	r.produce(5, toStuckHandset)
 	others := r.produce(2000, plain)
 	r.awaitEnd(others)
 	r.within(13*time.Second, "sending 10 s worth of others' messages", r.longestWait(others))
@@ -214,6 +203,6 @@ func TestStuckRecipientPinsNoOffsetAndSlowsNobody(t *testing.T) {
 	// Kafka will not give them out again, so they must outlive the worker some other way.
 	first.kill()
 	r.start()
-	close(mended)
+	queueFull.mend()
 	r.finish()
 }

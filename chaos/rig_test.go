@@ -65,8 +65,10 @@ type rig struct {
 	// terms starts with the routes' limits, and each fault adds what it may cost.
 	terms audit.Terms
 	// forfeit is how many messages, from the first, a fault has put beyond the promises.
-	forfeit  int
-	stopFlow func()
+	forfeit int
+	// noRepeats has every record produced only once.
+	noRepeats bool
+	stopFlow  func()
 
 	mu      sync.Mutex
 	random  *rand.Rand

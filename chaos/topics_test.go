@@ -120,12 +120,16 @@ func (r *rig) consumed(ctx context.Context) ([]string, error) {
 }
 
 // uncommitted counts the records whose offsets the fleet has not committed.
-func (r *rig) uncommitted() (n int) {
-	ctx := r.Context()
-	topics, err := r.consumed(ctx)
+func (r *rig) uncommitted() int {
+	topics, err := r.consumed(r.Context())
 	if err != nil {
 		return unknownCount
 	}
+	return r.uncommittedOn(topics...)
+}
+
+func (r *rig) uncommittedOn(topics ...string) (n int) {
+	ctx := r.Context()
 	commits, err := r.admin.FetchOffsets(ctx, r.name)
 	if err != nil {
 		return unknownCount

@@ -83,7 +83,7 @@ func (r *rig) invent(change shape) (m audit.Message, twice bool) {
 	r.ledgers.Produced = append(r.ledgers.Produced, m)
 	r.tally.ended = append(r.tally.ended, false)
 	// A copy of a record that failed reopens its id, and rightly gets a second final status.
-	return m, r.random.IntN(50) == 0 && !m.Invalid
+	return m, r.random.IntN(50) == 0 && !m.Invalid && !r.noRepeats
 }
 
 // encode writes a record whose text labels each of its parts.
