@@ -83,10 +83,11 @@ func TestUndeclaredLimitIsFoundAndKept(t *testing.T) {
 	r.finish()
 }
 
-// withStandby starts a worker that holds every bind, and then one that stands by.
-func withStandby(t *testing.T) (r *rig, holder, standby *worker) {
+// withStandby starts a worker that holds the route's only bind, and then one that stands by.
+func withStandby(t *testing.T, rt route) (r *rig, holder, standby *worker) {
 	t.Helper()
-	r = newRig(t, setup{session: shortSession, routes: []route{{binds: 1, maxBinds: 1}}})
+	rt.binds, rt.maxBinds = 1, 1
+	r = newRig(t, setup{session: shortSession, routes: []route{rt}})
 	r.startBusy(1)
 	holder, standby = r.workers[0], r.start()
 	r.until("the standby to be ready", standby.ready)
@@ -109,7 +110,7 @@ func (r *rig) awaitTakeOver(standby *worker) {
 
 func TestStandbyTakesOverFromAKilledHolder(t *testing.T) {
 	t.Parallel()
-	r, holder, standby := withStandby(t)
+	r, holder, standby := withStandby(t, route{})
 	holder.kill()
 	r.awaitTakeOver(standby)
 	r.finish()
@@ -117,7 +118,7 @@ func TestStandbyTakesOverFromAKilledHolder(t *testing.T) {
 
 func TestFrozenHolderClosesItsBindsOnWaking(t *testing.T) {
 	t.Parallel()
-	r, holder, standby := withStandby(t)
+	r, holder, standby := withStandby(t, route{})
 	holder.freeze()
 	r.awaitTakeOver(standby)
 	// The kernel keeps a frozen process's connection open.

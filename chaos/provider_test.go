@@ -22,6 +22,8 @@ type route struct {
 	// report is on_uncertain: report.
 	report bool
 	more   keys
+	// proxied gives each worker a link of its own to the SMSC. Only the first route can have it.
+	proxied bool
 
 	latency time.Duration
 	// secretRate is a limit that the SMSC enforces and the config does not know.

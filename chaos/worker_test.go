@@ -25,9 +25,11 @@ type worker struct {
 	name             string
 	http, file       string
 	toKafka, toRedis *proxy.Proxy
+	// toSMSC is nil unless the first route is proxied.
+	toSMSC *proxy.Proxy
 }
 
-// start adds a worker to the fleet.
+// start adds a worker to the fleet, from the binary that the rig names now.
 func (r *rig) start() *worker {
 	r.Helper()
 	r.started++
@@ -39,6 +41,10 @@ func (r *rig) start() *worker {
 	if r.standalone != nil {
 		w.toRedis = must(proxy.Start(r.standalone.Addr))(r)
 		r.Cleanup(w.toRedis.Close)
+	}
+	if r.smsc().proxied {
+		w.toSMSC = must(proxy.Start(r.smsc().Addr()))(r)
+		r.Cleanup(w.toSMSC.Close)
 	}
 	w.writeConfig()
 	w.Process = must(server.Start(r.binary, "run", "--config", w.file))(r)
@@ -86,6 +92,9 @@ func (w *worker) writeConfig() {
 	var routes []keys
 	for _, p := range r.providers {
 		routes = append(routes, p.config(w.name))
+	}
+	if w.toSMSC != nil {
+		routes[0]["address"] = w.toSMSC.Addr()
 	}
 	r.ok(os.WriteFile(w.file, must(json.Marshal(keys{
 		"kafka": keys{
