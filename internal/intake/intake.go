@@ -112,10 +112,21 @@ func (in *Intake) recordUnsent(unsent, batch []*job.Job, out *publish.Batch) {
 			claiming = append(claiming, j)
 		}
 	}
-	for len(claiming) > 0 {
-		if claiming = in.claimUnsent(claiming, out); len(claiming) > 0 && !wait.Sleep(in.cfg.Store.Life, retryBusy) {
-			return
-		}
+	if len(claiming) == 0 {
+		return
+	}
+	if busy := in.claimUnsent(claiming, out); len(busy) > 0 {
+		go in.awaitHolders(busy)
+	}
+}
+
+// awaitHolders claims again until no worker is busy with the jobs' messages. It runs beside the
+// reader, so that only these jobs wait. A drain waits for it, as it does for any job.
+func (in *Intake) awaitHolders(busy []*job.Job) {
+	for len(busy) > 0 && wait.Sleep(in.cfg.Store.Life, retryBusy) {
+		out := in.cfg.Publisher.NewBatch()
+		busy = in.claimUnsent(busy, out)
+		out.Send()
 	}
 }
 
