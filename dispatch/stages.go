@@ -46,7 +46,8 @@ func (w *Worker) connect() (closeAll func(), err error) {
 	}
 	prefix := cfg.Redis.KeyPrefix
 	w.member = fleet.New(w.redis, fleet.WorkersKey(prefix), cfg.Kafka.SessionTimeout, w.log)
-	messages := correlation.New(w.redis, correlation.Config{Prefix: prefix, Worker: w.member.ID(), Alive: w.member.Alive})
+	messages := correlation.New(w.redis, correlation.Config{Prefix: prefix, Worker: w.member.ID(), Alive: w.member.Alive, InHand: w.member.ClaimsOf})
+	w.member.ShareClaims(messages.InHand)
 	w.store = &store.Store{Client: w.redis, Prefix: prefix, Messages: messages, Health: w.redisHealth, Latency: w.metrics.RedisLatency, Life: w.life}
 
 	w.timeouts = receipts.NewTimeouts(w.store)
