@@ -41,8 +41,11 @@ type bind struct {
 	// taken is the time for which its window slots have lately been of no use to a new submit, in
 	// seconds, and answers how many it has had for that.
 	taken, answers float64
-	keptUp         time.Time // when it was last idle, or as fast as the others
-	slow           bool
+	// lag is the time that it has lately lost to the best bind.
+	lag  time.Duration
+	slow bool
+	// requeued counts its first tries that have come back from retry queues, as of the last tick.
+	requeued int
 }
 
 // queue is one lane's messages of one class on a bind.
@@ -62,7 +65,7 @@ func (s *Scheduler) Observe(now time.Time, env Env, binds []Bind) {
 	s.env, s.observed = env, now
 	for _, b := range s.binds {
 		if b.usable {
-			b.taken += float64(s.cfg.Window-b.room) * elapsed
+			b.taken += float64(float64(s.cfg.Window-b.room) * elapsed) // rounded, so that no platform fuses the two
 		}
 		b.usable, b.room, b.paced = false, 0, false
 	}
@@ -122,15 +125,16 @@ func (b *bind) slotTime() float64 {
 	return (b.taken + prior) / (b.answers + prior)
 }
 
-// A bind is slow once its slot time has been this much worse than the best one's, both by ratio and
-// in seconds, for slowAfter. Recipients fall on binds at random, so all would be held to its pace.
+// A bind lags while its slot time is this much worse than the best one's, both by ratio and in
+// seconds, and is slow once it has lost slowAfter. Recipients fall on binds at random, so all would
+// be held to its pace.
 const (
 	slowRatio  = 1.25
 	slowMargin = 0.010
-	slowAfter  = 2 * time.Second
+	slowAfter  = 500 * time.Millisecond
 )
 
-func (s *Scheduler) checkBinds(now time.Time) {
+func (s *Scheduler) checkBinds() {
 	best := math.Inf(1)
 	for _, b := range s.binds {
 		if b.usable {
@@ -138,13 +142,21 @@ func (s *Scheduler) checkBinds(now time.Time) {
 		}
 	}
 	memory := max(time.Second, 4*s.latency)
+	limit := max(slowAfter, s.latency)
 	keep := 1 - float64(TickEvery)/float64(memory)
 	for _, b := range s.binds {
-		if b.usable && b.room == s.cfg.Window || b.slotTime() <= max(best*slowRatio, best+slowMargin) || b.keptUp.IsZero() {
-			b.keptUp = now
+		if own := b.slotTime(); b.room < s.cfg.Window && own > max(best*slowRatio, best+slowMargin) {
+			b.lag = min(b.lag+time.Duration(float64(TickEvery)*(1-best/own)), 2*limit)
+		} else {
+			b.lag = max(b.lag-TickEvery/2, 0)
 		}
-		b.slow = now.Sub(b.keptUp) >= max(slowAfter, 2*s.latency)
-		b.taken, b.answers = b.taken*keep, b.answers*keep
+		b.slow = b.lag >= limit || b.slow && b.lag > 0
+		b.taken, b.answers, b.requeued = b.taken*keep, b.answers*keep, 0
+	}
+	for m := range s.messages.all {
+		if m.FromQueue && m.state == queued && m.class == firstTry {
+			m.bind.requeued++
+		}
 	}
 }
 
@@ -159,10 +171,22 @@ func (s *Scheduler) quota(b *bind) int {
 	return quota
 }
 
-// place chooses a bind for a recipient: its own, unless that one is slow and has enough to do.
+// lags reports whether a bind would hold a recipient up: it is slow, or has the backlog of another
+// recipient that was stuck.
+func (s *Scheduler) lags(b *bind, r *recipient) bool {
+	return b.slow || !r.fromQueue && b.requeued > s.cfg.Window
+}
+
+// settle puts a recipient on the bind that place chooses.
+func (s *Scheduler) settle(r *recipient) {
+	r.bind = s.place(r)
+	r.away = r.bind != s.highest(r, true)
+}
+
+// place chooses a bind for a recipient: its own, unless that one lags and has enough to do.
 func (s *Scheduler) place(r *recipient) *bind {
 	home := s.highest(r, true)
-	if home.slow && home.backlog()+r.messages.len > s.quota(home) {
+	if s.lags(home, r) && home.backlog()+r.messages.len > s.quota(home) {
 		if other := s.highest(r, false); other != s.nowhere {
 			return other
 		}
@@ -170,10 +194,10 @@ func (s *Scheduler) place(r *recipient) *bind {
 	return home
 }
 
-func (s *Scheduler) highest(r *recipient, evenSlow bool) *bind {
+func (s *Scheduler) highest(r *recipient, evenLagging bool) *bind {
 	best, bestScore := s.nowhere, uint64(0)
 	for _, b := range s.binds {
-		if score := shard.Score(r.hash, b.number); b.usable && (evenSlow || !b.slow) && score >= bestScore {
+		if score := shard.Score(r.hash, b.number); b.usable && (evenLagging || !s.lags(b, r)) && score >= bestScore {
 			best, bestScore = b, score
 		}
 	}
@@ -182,6 +206,11 @@ func (s *Scheduler) highest(r *recipient, evenSlow bool) *bind {
 
 // misplaced reports whether a message waits for a bind that its recipient should leave.
 func (s *Scheduler) misplaced(m *Message) bool {
-	b := m.bind
-	return m.state != waiting && (!b.usable || b.slow && b.backlog() > s.quota(b)) && s.place(m.recipient) != b
+	b, r := m.bind, m.recipient
+	if m.state == waiting {
+		return false
+	}
+	// One that has left its own bind goes back if it can, or what a slow bind can do would be wasted.
+	mayReturn := r.away && r.active == 0
+	return (!b.usable || mayReturn || s.lags(b, r) && b.backlog() > s.quota(b)) && s.place(r) != b
 }

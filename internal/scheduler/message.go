@@ -39,7 +39,6 @@ type Message struct {
 	next            int // the first part that may be unwritten
 	ending          Ending
 	setBack         bool // a part has failed under the present claim
-	throttled       bool // and the last to fail was throttled
 	copied          bool // into the retry queue
 	revoked         bool
 	repeatedSince   time.Time
@@ -87,6 +86,11 @@ func (m *Message) prepare() {
 // unsent reports whether it has parts to write, and no command is out that decides about them.
 func (m *Message) unsent() bool {
 	return m.state == waiting || m.state == queued || m.state == claimed && m.unwritten > 0
+}
+
+// abandonable reports whether it is revoked, and can be let go now.
+func (m *Message) abandonable() bool {
+	return m.revoked && (m.state == repeated || m.unsent() && m.open == 0 && (m.state != claimed || !m.Pinned))
 }
 
 func (m *Message) unaccepted() (n int) {

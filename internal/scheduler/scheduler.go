@@ -122,7 +122,7 @@ func (s *Scheduler) enter(now time.Time, m *Message) {
 // Tick does what only the passing of time calls for.
 func (s *Scheduler) Tick(now time.Time) {
 	s.checkHealth(now)
-	s.checkBinds(now)
+	s.checkBinds()
 	s.checkLanes(now)
 	s.writer.probes = probesPerTick
 	s.sweep(now)
@@ -132,6 +132,8 @@ func (s *Scheduler) Tick(now time.Time) {
 func (s *Scheduler) sweep(now time.Time) {
 	for m := range s.each {
 		switch r := m.recipient; {
+		case m.abandonable():
+			s.dismiss(now, m, Command{Kind: Abandon})
 		case m.state == repeated:
 			s.messages.remove(m)
 			s.enter(now, m)
@@ -182,7 +184,7 @@ func (s *Scheduler) Revoke(now time.Time, chosen func(*Message) bool) {
 		m.revoked = m.revoked || chosen(m)
 	}
 	for m := range s.each {
-		if m.revoked && (m.state == repeated || m.unsent() && m.open == 0 && (m.state != claimed || !m.Pinned)) {
+		if m.abandonable() {
 			s.dismiss(now, m, Command{Kind: Abandon})
 		}
 	}
@@ -211,4 +213,16 @@ func (s *Scheduler) Waiting(lane int) (n int, oldest time.Time) {
 		}
 	}
 	return n, oldest
+}
+
+// Empty reports whether the scheduler has no message, and nothing is left of those that it had.
+func (s *Scheduler) Empty() bool {
+	n := s.count | s.messages.len | len(s.recipients) | s.ordering | s.nowhere.backlog()
+	for _, l := range s.lanes {
+		n |= l.blocked | l.bytes
+	}
+	for _, b := range s.binds {
+		n |= b.claims | b.open | b.unrecorded | b.backlog()
+	}
+	return n == 0
 }

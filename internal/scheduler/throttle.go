@@ -16,7 +16,7 @@ const (
 
 const (
 	// The bounds of a throttle's score. At the lower it blames the recipients, until it is back at zero.
-	leastScore, mostScore = -5, 2
+	leastScore, mostScore = -2, 2
 	// fullFor is how long a queue may be full for all before it is taken to be each recipient's own.
 	fullFor = 2 * time.Second
 )
@@ -34,7 +34,8 @@ type throttle struct {
 	slowed       bool // since the last Resume
 }
 
-func (t *throttle) note(now time.Time, m *Message, outcome Outcome, accepted time.Time) Pace {
+func (t *throttle) note(now time.Time, p *Part, outcome Outcome, accepted time.Time) Pace {
+	m := p.Message
 	refused := outcome == Throttled || outcome == QueueFull
 	if refused {
 		if now.Sub(t.recent.last) > time.Second {
@@ -42,7 +43,7 @@ func (t *throttle) note(now time.Time, m *Message, outcome Outcome, accepted tim
 		}
 		t.recent.add(now, m.To, widespread)
 	}
-	t.weigh(m, outcome, refused)
+	t.weigh(p, outcome, refused)
 	if outcome == QueueFull && now.Sub(accepted) > fullFor && now.Sub(t.recent.first) > fullFor {
 		t.score = leastScore
 	}
@@ -59,9 +60,10 @@ func (t *throttle) note(now time.Time, m *Message, outcome Outcome, accepted tim
 	return KeepPace
 }
 
-func (t *throttle) weigh(m *Message, outcome Outcome, refused bool) {
-	if m.class == retry {
-		if t.retryRefused = refused; outcome == Accepted && (m.throttled || m.FromQueue) {
+func (t *throttle) weigh(p *Part, outcome Outcome, refused bool) {
+	if m := p.Message; m.class == retry {
+		// Throttles are not charged to a part, and so one with charges was put back for something else.
+		if t.retryRefused = refused; outcome == Accepted && m.Setbacks > 0 && p.Refused+p.Lost == 0 {
 			t.score = min(t.score+1, mostScore)
 		}
 		return
