@@ -1,0 +1,31 @@
+package simulation
+
+import (
+	"runtime"
+	"sync"
+	"sync/atomic"
+)
+
+// RunSeeds runs count seeds from first on, on every core, and tells report of each, one at a time.
+// It stops early once report returns false.
+func RunSeeds(first, count uint64, report func(seed uint64, r Result) bool) {
+	var (
+		taken   atomic.Uint64
+		mu      sync.Mutex
+		running sync.WaitGroup
+	)
+	for range runtime.GOMAXPROCS(0) {
+		running.Go(func() {
+			for n := taken.Add(1); n <= count; n = taken.Add(1) {
+				seed := first + n - 1
+				result := Run(Generate(seed), seed, nil)
+				mu.Lock()
+				if !report(seed, result) {
+					taken.Store(count)
+				}
+				mu.Unlock()
+			}
+		})
+	}
+	running.Wait()
+}
