@@ -11,6 +11,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
 	"github.com/smsdispatch/smsdispatch/internal/routing"
+	"github.com/smsdispatch/smsdispatch/internal/sender"
 	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 )
@@ -107,27 +108,27 @@ func (w *Worker) announce(cfg *config.Config) {
 func (w *Worker) apply(cfg *config.Config) {
 	old := w.setup.Load()
 	gone := func(r *route) bool {
-		next := cfg.Route(r.name)
-		return next == nil || next.Account != r.account.name
+		next := cfg.Route(r.Config().Name)
+		return next == nil || next.Account != r.Config().Account
 	}
 	// An account that loses a route may want the slots for another, so the old ones close first.
 	w.closeSources(func(f feed) bool { return f.route != nil && gone(f.route) })
 	w.closeRoutes(gone)
 
 	s := newSetup(cfg)
-	members := map[*account][]*route{}
+	members := map[*sender.Account][]*sender.Sender{}
 	for _, rc := range cfg.Routes {
 		a := w.accounts[rc.Account]
 		if a == nil {
-			a = newAccount(w, rc)
+			a = sender.NewAccount(w.store, rc, w.log)
 			w.accounts[rc.Account] = a
 		}
 		r := old.routes[rc.Name]
 		if r == nil || gone(r) {
-			r = newRoute(w, a, rc)
+			r = w.newRoute(a, rc)
 		}
-		r.configure(rc, cfg.Kafka.Topics.Outbound)
-		s.routes[rc.Name], members[a] = r, append(members[a], r)
+		r.Configure(cfg, rc)
+		s.routes[rc.Name], members[a] = r, append(members[a], r.Sender)
 	}
 	if len(cfg.Routes) == 1 && !old.staged() && len(w.topics.Orphans()) == 0 {
 		s.only = s.routes[cfg.Routes[0].Name]
@@ -138,26 +139,26 @@ func (w *Worker) apply(cfg *config.Config) {
 	w.announce(cfg)
 	w.setup.Store(s)
 	for a, routes := range members {
-		a.configure(routes)
+		a.Configure(routes)
 	}
 }
 
 // closeRoutes drains and unbinds the chosen routes, and closes the accounts that have no other.
 func (w *Worker) closeRoutes(chosen func(*route) bool) {
 	var wg sync.WaitGroup
-	inUse := map[*account]bool{}
+	inUse := map[string]bool{}
 	for _, r := range w.setup.Load().routes {
 		if chosen(r) {
 			wg.Go(r.close)
 		} else {
-			inUse[r.account] = true
+			inUse[r.Config().Account] = true
 		}
 	}
 	wg.Wait()
-	maps.DeleteFunc(w.accounts, func(_ string, a *account) bool {
-		if !inUse[a] {
-			a.crew.Stop()
+	maps.DeleteFunc(w.accounts, func(name string, a *sender.Account) bool {
+		if !inUse[name] {
+			a.Close()
 		}
-		return !inUse[a]
+		return !inUse[name]
 	})
 }

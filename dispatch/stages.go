@@ -3,6 +3,7 @@ package dispatch
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/redis/go-redis/v9"
 
@@ -29,8 +30,7 @@ type stages struct {
 	topics    *source.Topics
 	intake    *intake.Intake
 	schedule  *hold.Schedule
-	lines     *lines
-	optOuts   *optout.List
+	queues    *hold.Queues
 	publisher *publish.Publisher
 	journal   *publish.Journal
 	timeouts  *receipts.Timeouts
@@ -63,7 +63,8 @@ func (w *Worker) connect() (closeAll func(), err error) {
 		Client: w.publisher.Client(), Layout: func() source.Layout { return w.setup.Load().layout() }, FleetRoutes: w.member.Routes,
 		Health: w.kafkaHealth, Metrics: w.metrics, Log: w.log,
 	})
-	w.schedule, w.lines, w.optOuts = hold.NewSchedule(w.holding()), newLines(w, prefix), optout.NewList(w.redis, prefix)
+	holding := hold.Config{Store: w.store, Settings: w.config, Revoked: w.purge, Patience: w.patience, Metrics: w.metrics}
+	w.schedule, w.queues = hold.NewSchedule(holding), hold.NewQueues(holding)
 	w.intake = intake.New(intake.Config{Routes: w.routes, Store: w.store, Publisher: w.publisher, Schedule: w.schedule, Tracer: w.tracer})
 	w.receipts = receipts.NewMatcher(receipts.Config{
 		Store: w.store, Member: w.member, Publisher: w.publisher, Journal: w.journal, Unmatched: cfg.Kafka.Topics.Unmatched,
@@ -79,10 +80,6 @@ func (w *Worker) connect() (closeAll func(), err error) {
 	}, nil
 }
 
-func (w *Worker) holding() hold.Config {
-	return hold.Config{Store: w.store, Settings: w.config, Revoked: w.purge, Patience: w.patience, Metrics: w.metrics}
-}
-
 // take passes jobs to the intake. Those for r go straight to it, and others to backlog topics.
 func (w *Worker) take(batch []*job.Job, from job.Stage, r *route) {
 	if r == nil {
@@ -95,13 +92,39 @@ func (w *Worker) take(batch []*job.Job, from job.Stage, r *route) {
 func (w *Worker) readSchedule(ctx context.Context) {
 	prefetch := func() int {
 		only := w.setup.Load().only
-		if w.standby.Load() || only != nil && !only.isServing() {
+		if !w.maySend(only) {
 			return 0
 		}
 		return prefetchFor(only)
 	}
 	w.schedule.Run(ctx, prefetch, func(batch []*job.Job) { w.take(batch, job.Unrouted, w.setup.Load().only) })
 }
+
+// readRetryQueues gives a queue's messages back to its route, or routes them afresh if that is gone.
+func (w *Worker) readRetryQueues(ctx context.Context) {
+	target := func(name string) (*route, job.Stage) {
+		s := w.setup.Load()
+		if r := s.routes[name]; r != nil {
+			return r, job.Routed
+		}
+		return s.only, job.Unrouted
+	}
+	demand := func(name string) hold.Demand {
+		// During a rollout, newer workers may have a route that this one has yet to hear of.
+		r, from := target(name)
+		if !w.maySend(r) || r != nil && r.Config().Paused || from == job.Unrouted && slices.Contains(w.member.Routes(), name) {
+			return hold.Demand{}
+		}
+		return hold.Demand{Prefetch: prefetchFor(r), Down: r != nil && !r.Up()}
+	}
+	w.queues.Run(ctx, demand, func(name string, batch []*job.Job) {
+		r, from := target(name)
+		w.take(batch, from, r)
+	})
+}
+
+// maySend reports whether this worker should take records for r, or for backlog topics if r is nil.
+func (w *Worker) maySend(r *route) bool { return !w.standby.Load() && (r == nil || r.Serving()) }
 
 func (w *Worker) sweepTimeouts(ctx context.Context) {
 	w.timeouts.Sweep(ctx, w.journal, func(name string) receipts.Querier {

@@ -49,14 +49,14 @@ func (w *Worker) reconcile() {
 
 	wanted, standby := map[feed]bool{}, true
 	for _, r := range s.routes {
-		slots, serving := r.review()
+		slots, serving := r.Review()
 		standby = standby && !slots
 		for _, lane := range s.Kafka.Topics.Outbound {
 			switch {
 			case s.only == nil && slots:
 				wanted[feed{lane.Topic, job.Produced, nil}] = true
 				if serving {
-					wanted[feed{s.Kafka.Topics.Backlog(r.name, lane.Topic), job.Routed, r}] = true
+					wanted[feed{s.Kafka.Topics.Backlog(r.Config().Name, lane.Topic), job.Routed, r}] = true
 				}
 			case serving:
 				wanted[feed{lane.Topic, job.Produced, r}] = true
@@ -89,7 +89,7 @@ func (w *Worker) openSource(f feed) (*source.Consumer, error) {
 		Topic: f.topic, Backlog: f.from != job.Produced, Settings: w.config, Health: w.kafkaHealth, Log: w.log,
 		Prefetch: func() int { return prefetchFor(f.route) },
 		Handle:   func(batch []*job.Job) { w.take(batch, f.from, f.route) },
-		Assigned: w.lines.suspect, Revoked: w.purge,
+		Assigned: w.queues.Suspect, Revoked: w.purge,
 	})
 }
 
@@ -111,10 +111,10 @@ func (w *Worker) closeSources(chosen func(feed) bool) {
 	}
 }
 
-// purge makes every route let go of the jobs whose tickets have been revoked.
+// purge makes every route let go of the jobs that have been revoked.
 func (w *Worker) purge() {
 	for _, r := range w.setup.Load().routes {
-		r.purge()
+		r.Purge()
 	}
 }
 
@@ -130,7 +130,7 @@ func (w *Worker) routes() routing.View {
 		up, ok := known[cfg]
 		if !ok {
 			r := s.routes[cfg.Name]
-			up = r == nil || r.upForFleet()
+			up = r == nil || r.Up()
 			known[cfg] = up
 		}
 		return up

@@ -11,6 +11,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
 	"github.com/smsdispatch/smsdispatch/internal/publish"
+	"github.com/smsdispatch/smsdispatch/internal/sender"
 	"github.com/smsdispatch/smsdispatch/internal/store"
 )
 
@@ -77,7 +78,7 @@ func (t *Tracker) Cancel(ctx context.Context, keep time.Duration, ids ...string)
 		if err := t.journal.Move(ctx, time.Now(), note.Value); err != nil {
 			return nil, err
 		}
-		if err := t.rdb.Set(ctx, lastCancelKey(t.prefix), time.Now().UnixNano(), keep).Err(); err != nil {
+		if err := t.rdb.Set(ctx, sender.CancelKey(t.prefix), time.Now().UnixNano(), keep).Err(); err != nil {
 			return nil, fmt.Errorf("telling the workers of the cancellation: %w", err)
 		}
 	}

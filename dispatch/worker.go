@@ -39,6 +39,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/dependency"
+	"github.com/smsdispatch/smsdispatch/internal/sender"
 	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 	"github.com/smsdispatch/smsdispatch/internal/tracing"
@@ -60,8 +61,8 @@ type Worker struct {
 	tracer  *tracing.Tracer
 	setup   atomic.Pointer[setup]
 	reloads chan reload
-	// parkAfter is the constant of that name, which tests shorten.
-	parkAfter time.Duration
+	// setAsideAfter is the constant of that name, which tests shorten.
+	setAsideAfter time.Duration
 
 	// life ends when the worker has drained, or has run out of time to. patience ends a little
 	// before that: what is still unanswered then is given up, in time to be recorded as uncertain.
@@ -74,7 +75,7 @@ type Worker struct {
 	standby atomic.Bool
 
 	// These belong to Run's goroutine.
-	accounts map[string]*account
+	accounts map[string]*sender.Account
 	sources  map[feed]*source.Consumer
 	closing  sync.WaitGroup
 }
@@ -82,13 +83,13 @@ type Worker struct {
 // New returns a worker that has not started. It contacts no server.
 func New(cfg *config.Config, opts Options) *Worker {
 	w := &Worker{
-		log:       cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
-		metrics:   telemetry.New(opts.Metrics),
-		tracer:    tracing.New(opts.Traces),
-		parkAfter: parkAfter,
-		reloads:   make(chan reload),
-		accounts:  map[string]*account{},
-		sources:   map[feed]*source.Consumer{},
+		log:           cmp.Or(opts.Logger, slog.New(slog.DiscardHandler)),
+		metrics:       telemetry.New(opts.Metrics),
+		tracer:        tracing.New(opts.Traces),
+		setAsideAfter: setAsideAfter,
+		reloads:       make(chan reload),
+		accounts:      map[string]*sender.Account{},
+		sources:       map[feed]*source.Consumer{},
 	}
 	w.redisHealth = dependency.New(telemetry.Redis, w.log, w.metrics)
 	w.kafkaHealth = dependency.New(telemetry.Kafka, w.log, w.metrics)
@@ -151,7 +152,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	sweepers.Go(w.journal.Sweep)
 	sweepers.Go(w.sweepTimeouts)
 	sweepers.Go(w.inbound.Run)
-	sweepers.Go(w.lines.serve)
+	sweepers.Go(w.readRetryQueues)
 	sweepers.Go(w.readSchedule)
 
 	w.supervise(ctx)
@@ -187,6 +188,7 @@ func (w *Worker) awaitServers(ctx context.Context) bool {
 			return false
 		}
 	}
+	w.redisHealth.Try(ctx, "taking over an earlier version's retry queues", w.queues.Migrate(ctx))
 	w.store.WarnOfEviction(ctx, w.log)
 	return true
 }

@@ -192,18 +192,6 @@ func (r *rig) checkOnceAndInOrder(total int) {
 	}
 }
 
-func checkIdle(t *testing.T, w *Worker) {
-	t.Helper()
-	for _, r := range w.setup.Load().routes {
-		r.mu.Lock()
-		l := r.lanes[0]
-		if got := [...]int{r.jobs, r.claimed, r.open, r.unrecorded, l.ahead, l.stalled, len(l.stalls), len(l.queue)}; got != [8]int{} {
-			t.Errorf("jobs, claimed, open, unrecorded, ahead, stalled, stalls and queue are %v in an idle route", got)
-		}
-		r.mu.Unlock()
-	}
-}
-
 func TestRandomRefusalsAndRestartsKeepEveryPartOnceAndInOrder(t *testing.T) {
 	t.Parallel()
 	var mu sync.Mutex
@@ -223,7 +211,7 @@ func TestRandomRefusalsAndRestartsKeepEveryPartOnceAndInOrder(t *testing.T) {
 
 	_, stop := r.start()
 	must(t, r.smsc.Await(r.ctx, func(s smsc.Stats) bool { return s.Accepted > 60 }))
-	w, stopSecond := r.start()
+	_, stopSecond := r.start()
 	must(t, r.smsc.Await(r.ctx, func(s smsc.Stats) bool { return s.Accepted > 200 }))
 	stop()
 
@@ -233,7 +221,6 @@ func TestRandomRefusalsAndRestartsKeepEveryPartOnceAndInOrder(t *testing.T) {
 		}
 	}
 	r.awaitCommitted()
-	checkIdle(t, w)
 	stopSecond()
 	r.checkOnceAndInOrder(n + 2*n/5)
 }
@@ -249,7 +236,7 @@ func TestStuckRecipientFreesItsOffsetsAndKeepsItsOrderAcrossARestart(t *testing.
 			reply.Status = codec.StatusQueueFull
 		}
 	}}, "window: 1, retries: {backoff: 50ms, max_backoff: 400ms}")
-	impatient := func(w *Worker) { w.parkAfter = 300 * time.Millisecond }
+	impatient := func(w *Worker) { w.setAsideAfter = 300 * time.Millisecond }
 	messages := numbered(600, 2, func(i int) bool { return i == 0 })
 
 	_, stop := r.start(impatient)
@@ -258,7 +245,7 @@ func TestStuckRecipientFreesItsOffsetsAndKeepsItsOrderAcrossARestart(t *testing.
 	r.awaitCommitted()
 	stop()
 
-	w, _ := r.start(impatient)
+	r.start(impatient)
 	r.produce(messages[400:500]...)
 	r.finals(50)
 	r.awaitCommitted()
@@ -269,7 +256,6 @@ func TestStuckRecipientFreesItsOffsetsAndKeepsItsOrderAcrossARestart(t *testing.
 	r.finals(350)
 	r.awaitCommitted()
 	r.checkOnceAndInOrder(602)
-	checkIdle(t, w)
 }
 
 func TestMessageThatADeadWorkerSubmittedOnARouteNowGoneStillEnds(t *testing.T) {

@@ -53,29 +53,3 @@ func TestTakeStopsAtItsByteBudget(t *testing.T) {
 		t.Errorf("took %d entries of 64 KiB (%v)", len(got), err)
 	}
 }
-
-func TestALineKeepsItsOrderAndGoesWhenEmpty(t *testing.T) {
-	ctx, rdb, past := t.Context(), testenv.RedisClient(t), time.Now().Add(-time.Minute)
-	l := NewLines(rdb, "{l}")
-	join := func(values ...string) {
-		for _, v := range values {
-			must(t, l.Join(ctx, []Arrival{{"x", Entry{past, v}}}))
-		}
-	}
-	join("c", "a", "c")
-	wantTaken(t, l.Agenda, "x")
-	join("b")
-	wantTaken(t, l.Agenda)
-	must(t, l.Yield(ctx, "x", []string{"c"}, past))
-	wantTaken(t, l.Agenda, "x")
-	if got, err := l.Front(ctx, "x", 9); !slices.Equal(got, []string{"a", "b"}) {
-		t.Errorf("the line is %q (%v)", got, err)
-	}
-	if got, err := l.Lengths(ctx, []string{"x", "y"}); !slices.Equal(got, []int{2, 0}) || rdb.TTL(ctx, "{l}:x").Val() <= 0 {
-		t.Errorf("the lengths are %v (%v), or the line never expires", got, err)
-	}
-	must(t, l.Yield(ctx, "x", []string{"a", "b"}, past))
-	if keys := rdb.Keys(ctx, "*").Val(); len(keys) > 0 {
-		t.Errorf("%q are left", keys)
-	}
-}

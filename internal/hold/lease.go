@@ -28,23 +28,22 @@ type Config struct {
 	Metrics  *telemetry.Metrics
 }
 
-// Leases is the entries of an agenda whose jobs are in this worker, for however long.
-type Leases struct {
+// leases is the entries of an agenda whose jobs are in this worker, for however long.
+type leases struct {
 	cfg     Config
 	agenda  *agenda.Agenda
-	Unacked job.Unacked
+	unacked job.Unacked
 	mu      sync.Mutex
 	held    map[string]bool
 	renewed time.Time
 }
 
-// NewLeases returns leases on a's entries.
-func NewLeases(cfg Config, a *agenda.Agenda) *Leases {
-	return &Leases{cfg: cfg, agenda: a, held: map[string]bool{}}
+func newLeases(cfg Config, a *agenda.Agenda) *leases {
+	return &leases{cfg: cfg, agenda: a, held: map[string]bool{}}
 }
 
 // take leases due entries, less any that this worker is already busy with.
-func (l *Leases) Take(ctx context.Context, limit int) []string {
+func (l *leases) take(ctx context.Context, limit int) []string {
 	values, err := l.agenda.Take(ctx, store.Lease, limit)
 	l.cfg.Store.Try(ctx, "taking due work", err)
 	l.mu.Lock()
@@ -56,7 +55,7 @@ func (l *Leases) Take(ctx context.Context, limit int) []string {
 	})
 }
 
-func (l *Leases) Forget(values ...string) {
+func (l *leases) forget(values ...string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for _, v := range values {
@@ -66,7 +65,7 @@ func (l *Leases) Forget(values ...string) {
 
 // serve runs feed, which takes entries, until ctx ends, and then waits for their jobs. All the
 // while it renews the leases, and calls giveBack to end those whose jobs are done.
-func (l *Leases) Serve(ctx context.Context, feed func(context.Context), giveBack func()) {
+func (l *leases) serve(ctx context.Context, feed func(context.Context), giveBack func()) {
 	keeper := wait.NewGroup(l.cfg.Store.Life)
 	keeper.Go(func(ctx context.Context) {
 		wait.Every(ctx, 50*time.Millisecond, func() {
@@ -77,14 +76,14 @@ func (l *Leases) Serve(ctx context.Context, feed func(context.Context), giveBack
 	for ctx.Err() == nil {
 		feed(ctx)
 	}
-	l.Unacked.Revoke()
+	l.unacked.Revoke()
 	l.cfg.Revoked()
-	l.Unacked.Wait(l.cfg.Patience)
+	l.unacked.Wait(l.cfg.Patience)
 	keeper.Stop()
 	giveBack()
 }
 
-func (l *Leases) renew(ctx context.Context) {
+func (l *leases) renew(ctx context.Context) {
 	if time.Since(l.renewed) < store.Lease/3 {
 		return
 	}

@@ -25,7 +25,7 @@ func NewSchedule(cfg Config) *Schedule {
 	s := &Schedule{cfg: cfg}
 	for i := range config.MaxLanes {
 		a := cfg.Store.Agenda("a:scheduled:"+strconv.Itoa(i), 1)
-		s.lanes = append(s.lanes, &scheduledLane{Leases: NewLeases(cfg, a), index: i, prefetch: job.NewPrefetch(job.RouterPrefetch)})
+		s.lanes = append(s.lanes, &scheduledLane{leases: newLeases(cfg, a), index: i, prefetch: job.NewPrefetch(job.RouterPrefetch)})
 	}
 	return s
 }
@@ -34,7 +34,7 @@ func NewSchedule(cfg Config) *Schedule {
 func (s *Schedule) Add(jobs []*job.Job) {
 	entries := map[int][]agenda.Entry{}
 	for _, j := range jobs {
-		entries[j.Lane] = append(entries[j.Lane], agenda.Entry{Due: j.Message.SendAt, Value: job.EncodeRecord(j.Record, false)})
+		entries[j.Lane] = append(entries[j.Lane], agenda.Entry{Due: j.Message.SendAt, Value: job.EncodeRecord(j.Record)})
 	}
 	for lane, entries := range entries {
 		s.cfg.Store.Persist("holding scheduled messages", func(ctx context.Context) error { return s.lanes[lane].agenda.Add(ctx, entries...) })
@@ -47,7 +47,7 @@ func (s *Schedule) Run(ctx context.Context, prefetch func() int, handle func([]*
 	var lanes sync.WaitGroup
 	defer lanes.Wait()
 	for _, l := range s.lanes {
-		lanes.Go(func() { l.Serve(ctx, func(ctx context.Context) { l.feed(ctx, prefetch, handle) }, l.giveBack) })
+		lanes.Go(func() { l.serve(ctx, func(ctx context.Context) { l.feed(ctx, prefetch, handle) }, l.giveBack) })
 	}
 	for wait.Sleep(ctx, 5*time.Second) {
 		total := 0
@@ -60,12 +60,12 @@ func (s *Schedule) Run(ctx context.Context, prefetch func() int, handle func([]*
 }
 
 type scheduledLane struct {
-	*Leases
+	*leases
 	index    int
 	prefetch *job.Prefetch
 
-	mu                 sync.Mutex
-	settled, abandoned []string
+	mu            sync.Mutex
+	acked, nacked []string
 }
 
 func (s *scheduledLane) feed(ctx context.Context, prefetch func() int, handle func([]*job.Job)) {
@@ -77,7 +77,7 @@ func (s *scheduledLane) feed(ctx context.Context, prefetch func() int, handle fu
 	if limit := prefetch(); limit > 0 {
 		s.prefetch.SetLimit(limit)
 		if room := s.prefetch.Wait(ctx); room > 0 && prefetch() > 0 {
-			values = s.Take(ctx, min(room, job.MaxBatch))
+			values = s.take(ctx, min(room, job.MaxBatch))
 		}
 	}
 	if len(values) == 0 {
@@ -88,10 +88,10 @@ func (s *scheduledLane) feed(ctx context.Context, prefetch func() int, handle fu
 	for _, value := range values {
 		record, err := job.DecodeRecord(value)
 		if !s.cfg.Store.Try(ctx, "reading a scheduled message", err) {
-			s.Forget(value)
+			s.forget(value)
 			continue
 		}
-		s.Unacked.Add(1)
+		s.unacked.Add(1)
 		batch = append(batch, job.New(cfg, record, &scheduled{s, value}, s.prefetch))
 	}
 	handle(batch)
@@ -99,16 +99,16 @@ func (s *scheduledLane) feed(ctx context.Context, prefetch func() int, handle fu
 
 func (s *scheduledLane) giveBack() {
 	s.mu.Lock()
-	settled, abandoned := s.settled, s.abandoned
-	s.settled, s.abandoned = nil, nil
+	acked, nacked := s.acked, s.nacked
+	s.acked, s.nacked = nil, nil
 	s.mu.Unlock()
-	if len(settled)+len(abandoned) == 0 {
+	if len(acked)+len(nacked) == 0 {
 		return
 	}
 	life := s.cfg.Store.Life
-	s.cfg.Store.Health.Persist(life, "removing scheduled messages", func() error { return s.agenda.Remove(life, settled...) })
-	s.Forget(append(settled, abandoned...)...)
-	s.cfg.Store.Health.Try(life, "returning scheduled messages", s.agenda.Move(life, time.Now(), abandoned...))
+	s.cfg.Store.Health.Persist(life, "removing scheduled messages", func() error { return s.agenda.Remove(life, acked...) })
+	s.forget(append(acked, nacked...)...)
+	s.cfg.Store.Health.Try(life, "returning scheduled messages", s.agenda.Move(life, time.Now(), nacked...))
 }
 
 type scheduled struct {
@@ -116,13 +116,13 @@ type scheduled struct {
 	value string
 }
 
-func (t *scheduled) Ack()          { t.back(&t.lane.settled) }
-func (t *scheduled) Nack()         { t.back(&t.lane.abandoned) }
-func (t *scheduled) Revoked() bool { return t.lane.Unacked.Revoked() }
+func (t *scheduled) Ack()          { t.back(&t.lane.acked) }
+func (t *scheduled) Nack()         { t.back(&t.lane.nacked) }
+func (t *scheduled) Revoked() bool { return t.lane.unacked.Revoked() }
 
 func (t *scheduled) back(list *[]string) {
 	t.lane.mu.Lock()
 	*list = append(*list, t.value)
 	t.lane.mu.Unlock()
-	t.lane.Unacked.Done()
+	t.lane.unacked.Done()
 }

@@ -51,6 +51,7 @@ func (s *Stage) Take(route *config.Route, deliveries []smppconn.Delivery) {
 		for i := range deliveries {
 			deliveries[i].Ack()
 		}
+		s.confirm(messages)
 	}
 }
 
@@ -62,7 +63,9 @@ func (s *Stage) Run(ctx context.Context) {
 			if !s.cfg.Store.Try(ctx, "taking incomplete inbound messages", err) || len(messages) == 0 {
 				return
 			}
-			s.publish(messages)
+			if s.publish(messages) {
+				s.confirm(messages)
+			}
 		}
 	})
 }
@@ -87,12 +90,16 @@ func (s *Stage) publish(messages []Message) bool {
 		out.Event(cfg.Kafka.Topics.Inbound, m.From, event)
 		s.cfg.Metrics.Route(m.Route).Inbound.Inc()
 	}
-	if !out.SendAndWait() {
-		return false
+	return out.SendAndWait()
+}
+
+// confirm keeps published messages from being handed out again.
+func (s *Stage) confirm(messages []Message) {
+	if len(messages) == 0 {
+		return
 	}
 	life := s.cfg.Store.Life
 	s.cfg.Store.Try(life, "confirming inbound messages", s.joiner.Published(life, messages))
-	return true
 }
 
 // obey changes the opt-out list if the message is a keyword, before anyone can read of it.

@@ -2,7 +2,6 @@ package job
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strconv"
 
@@ -94,17 +93,13 @@ func FromBacklog(stored *kgo.Record) (r *kgo.Record, pinned bool) {
 	return r, value.Bool()
 }
 
-// EncodeRecord returns r as an agenda's value. With unique, the value equals no other.
-func EncodeRecord(r *kgo.Record, unique bool) string {
+// EncodeRecord returns r as a value for Redis.
+func EncodeRecord(r *kgo.Record) string {
 	w := writeBytes(writeOrigin(wire.NewValue(), r), r.Value).Uint(uint64(len(r.Headers)))
 	for _, h := range r.Headers {
 		w = writeBytes(w.String(h.Key), h.Value)
 	}
-	var nonce uint64
-	if unique {
-		nonce = rand.Uint64()
-	}
-	return string(w.Uint(nonce))
+	return string(w.Uint(0)) // a field that is no longer read, and that equal values must share
 }
 
 // DecodeRecord undoes EncodeRecord.

@@ -22,7 +22,7 @@ var (
 )
 
 func TestStoredRecordsComeBackAsTheyWere(t *testing.T) {
-	for _, value := range []string{testenv.Fixture(t, "record"), EncodeRecord(storedRecord, true)} {
+	for _, value := range []string{testenv.Fixture(t, "record"), EncodeRecord(storedRecord)} {
 		if got, err := DecodeRecord(value); !reflect.DeepEqual(got, storedRecord) {
 			t.Errorf("from Redis: %+v (%v)", got, err)
 		}

@@ -15,7 +15,8 @@ import (
 type Table struct {
 	named    map[string]*config.Route
 	prefixes map[prefix]*group
-	lengths  uint16 // bit n is set if some prefix has n digits
+	peers    map[string]map[*config.Route]bool // by route: the others that share a prefix with it
+	lengths  uint16                            // bit n is set if some prefix has n digits
 }
 
 // prefix is a string of digits as a number, behind a 1 that keeps its length apparent.
@@ -42,6 +43,7 @@ func New(routes []*config.Route) *Table {
 		t.named[r.Name] = r
 		t.add(r)
 	}
+	t.findPeers()
 	return t
 }
 
@@ -69,6 +71,27 @@ func (t *Table) add(r *config.Route) {
 		}
 		t.prefixes[p] = grown[old]
 		t.lengths |= 1 << len(digits)
+	}
+}
+
+func (t *Table) findPeers() {
+	t.peers = map[string]map[*config.Route]bool{}
+	for name := range t.named {
+		t.peers[name] = map[*config.Route]bool{}
+	}
+	seen := map[*group]bool{}
+	for _, g := range t.prefixes {
+		if seen[g] {
+			continue
+		}
+		seen[g] = true
+		for _, a := range g.candidates {
+			for _, b := range g.candidates {
+				if a.route != b.route {
+					t.peers[a.route.Name][b.route] = true
+				}
+			}
+		}
 	}
 }
 

@@ -1,47 +1,54 @@
-package dispatch
+package sender
 
 import (
 	"context"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fleet"
+	"github.com/smsdispatch/smsdispatch/internal/scheduler"
+	"github.com/smsdispatch/smsdispatch/internal/store"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 	"github.com/smsdispatch/smsdispatch/ratelimit"
 )
 
-// account is this worker's share in the limits of one provider login.
-type account struct {
+// Account is this worker's share in the limits of one provider login.
+type Account struct {
 	name  string
+	store *store.Store
 	rate  *ratelimit.Fleet
 	slots *ratelimit.Slots
-	crew  *wait.Group
+	group *wait.Group
 
-	routes atomic.Pointer[[]*route]
+	routes atomic.Pointer[[]*Sender]
 	woken  atomic.Uint32
 
 	mu   sync.Mutex // orders the sharing out of slots
 	held int
 }
 
-func newAccount(w *Worker, cfg *config.Route) *account {
-	a := &account{name: cfg.Account, crew: wait.NewGroup(w.life)}
-	a.routes.Store(new([]*route))
-	prefix, log := w.config().Redis.KeyPrefix, w.log.With("account", a.name)
-	a.rate = ratelimit.NewFleet(w.redis, fleet.RateKey(prefix, a.name), cfg.Rate, a.wake)
-	a.rate.Logger = log
+// NewAccount returns a route's account, which starts at the first Configure.
+func NewAccount(s *store.Store, cfg *config.Route, log *slog.Logger) *Account {
+	a := &Account{name: cfg.Account, store: s, group: wait.NewGroup(s.Life)}
+	a.routes.Store(new([]*Sender))
+	a.rate = ratelimit.NewFleet(s.Client, fleet.RateKey(s.Prefix, a.name), cfg.Rate, a.wake)
+	a.rate.Logger = log.With("account", a.name)
 	return a
 }
 
-// configure gives the account its routes, which agree on its limits.
-func (a *account) configure(routes []*route) {
+// Close gives back the account's slots. Its senders must be closed.
+func (a *Account) Close() { a.group.Stop() }
+
+// Configure gives the account its routes, which agree on its limits.
+func (a *Account) Configure(routes []*Sender) {
 	a.routes.Store(&routes)
-	limits := routes[0].config()
+	limits := routes[0].Config()
 	a.rate.SetRate(limits.Rate)
 	want, least := 0, 0
 	for _, r := range routes {
-		cfg := r.config()
+		cfg := r.Config()
 		want += cfg.Binds * cfg.ConnectionsPerBind()
 		least += cfg.ConnectionsPerBind()
 	}
@@ -50,32 +57,38 @@ func (a *account) configure(routes []*route) {
 		a.reshare()
 		return
 	}
-	w := routes[0].w
-	a.slots = ratelimit.NewSlots(w.redis, fleet.SlotsKey(w.config().Redis.KeyPrefix, a.name), ratelimit.SlotConfig{
-		Max: limits.MaxBinds, Want: want, Min: least, Open: a.open, Changed: a.changed, Logger: a.rate.Logger,
+	a.slots = ratelimit.NewSlots(a.store.Client, fleet.SlotsKey(a.store.Prefix, a.name), ratelimit.SlotConfig{
+		Max: limits.MaxBinds, Want: want, Min: least, Open: a.open, Bound: a.bound, Changed: a.changed, Logger: a.rate.Logger,
 	})
 	a.changed(a.slots.Held(), false)
-	a.crew.Go(a.rate.Run)
-	a.crew.Go(a.slots.Run)
-	a.crew.Go(func(ctx context.Context) { wait.Every(ctx, tickEvery, a.reshare) })
+	a.group.Go(a.rate.Run)
+	a.group.Go(a.slots.Run)
+	a.group.Go(func(ctx context.Context) { wait.Every(ctx, scheduler.TickEvery, a.reshare) })
 }
 
 // wake lets the routes try for tokens. They take turns to go first.
-func (a *account) wake() {
+func (a *Account) wake() {
 	routes, first := *a.routes.Load(), int(a.woken.Add(1))
 	for i := range routes {
 		routes[(first+i)%len(routes)].poke()
 	}
 }
 
-func (a *account) open() (connections int) {
+func (a *Account) open() (connections int) {
 	for _, r := range *a.routes.Load() {
 		connections += r.connections()
 	}
 	return connections
 }
 
-func (a *account) changed(held int, lost bool) {
+func (a *Account) bound() (connections int) {
+	for _, r := range *a.routes.Load() {
+		connections += r.answering()
+	}
+	return connections
+}
+
+func (a *Account) changed(held int, lost bool) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	if lost {
@@ -87,7 +100,7 @@ func (a *account) changed(held int, lost bool) {
 	a.share()
 }
 
-func (a *account) reshare() {
+func (a *Account) reshare() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.share()
@@ -95,13 +108,13 @@ func (a *account) reshare() {
 
 // share deals the slots out to the routes, a bind at a time. A route gets one that another has lost
 // only once that other has closed its connection.
-func (a *account) share() {
+func (a *Account) share() {
 	routes := *a.routes.Load()
 	binds := make([]int, len(routes))
 	for left, dealt := a.held, true; dealt; {
 		dealt = false
 		for i, r := range routes {
-			if cfg := r.config(); binds[i] < cfg.Binds && cfg.ConnectionsPerBind() <= left {
+			if cfg := r.Config(); binds[i] < cfg.Binds && cfg.ConnectionsPerBind() <= left {
 				binds[i]++
 				left -= cfg.ConnectionsPerBind()
 				dealt = true
@@ -115,7 +128,7 @@ func (a *account) share() {
 		free -= taken[i]
 	}
 	for i, r := range routes {
-		each := r.config().ConnectionsPerBind()
+		each := r.Config().ConnectionsPerBind()
 		r.resize(func(wanted int) int { return max(wanted, min(binds[i], (taken[i]+free)/each)) })
 		free -= max(0, r.connections()-taken[i])
 	}
