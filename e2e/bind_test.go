@@ -61,7 +61,7 @@ func TestLostAnswersCostOnlyTheirOwnCopiesAndNeverTheWindow(t *testing.T) {
 }
 
 func TestAnSMSCThatAnswersNoSubmitGetsThreeCopiesAndOneWindowForEachBind(t *testing.T) {
-	r, c, _ := start(t, script(func(_ *smsc.Submit, reply *smsc.Reply) { reply.NoAnswer = true }), shortTimeout, keys{"retries.attempts": 3})
+	r, c, _ := start(t, script(func(_ *smsc.Submit, reply *smsc.Reply) { reply.NoAnswer = true }), shortTimeout)
 	messages := campaign("a", 10)
 	r.send(messages...)
 	for _, m := range messages {

@@ -103,6 +103,18 @@ func (b *Batch) afterReceipt(m *correlation.Message, since time.Time) {
 	}
 }
 
+// conflict says why a record may not have its id, or why it would have failed anyway.
+func conflict(c *correlation.Claim) *fault.Error {
+	switch {
+	case !c.Overused:
+		return fault.New(fault.IDConflict, "the id already belongs to a message with another recipient, sender or text")
+	case c.Ending != nil && c.Ending.Status == string(sms.Failed):
+		return &fault.Error{Code: fault.Code(c.Ending.Code), Message: c.Ending.Reason}
+	default:
+		return fault.New(fault.IDConflict, "too many records have failed under this id: give each message an id of its own")
+	}
+}
+
 // Conclude adds what there is to say of a job that this worker has no more to send for.
 func (b *Batch) Conclude(j *job.Job) {
 	m := &j.State
@@ -110,7 +122,7 @@ func (b *Batch) Conclude(j *job.Job) {
 	case correlation.Duplicate:
 		b.p.cfg.Metrics.Duplicates.Inc()
 	case correlation.Conflict:
-		b.DeadLetter(j, fault.New(fault.IDConflict, "the id already belongs to a message with another recipient, sender or text"))
+		b.DeadLetter(j, conflict(&j.Claim))
 	default:
 		if !b.news(m, tracing.Context(m.Trace)) {
 			b.repeat(m)
