@@ -53,6 +53,7 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 		if i.part = nil; now.Before(i.until) {
 			i.makeUp(now)
 		}
+		s.writer.isolations--
 	}
 	if a.Outcome <= RouteFault {
 		p.suspect = false
@@ -69,7 +70,9 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 		s.emit(Command{Kind: Accept, Message: m, Part: p, bind: b})
 	case Lost, Cut:
 		p.Lost++
-		p.suspect = p.suspect || a.Outcome == Cut
+		if a.Outcome == Cut {
+			p.suspect, s.writer.isolations = true, s.cfg.Window*len(s.binds)
+		}
 		s.emit(Command{Kind: Lose, Message: m, Part: p, bind: b})
 	default:
 		b.unrecorded--

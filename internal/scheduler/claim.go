@@ -10,8 +10,6 @@ const (
 	busyBackoff = 100 * time.Millisecond
 	// maxDeliveries is how far receipts may fall behind before sending slows down for them.
 	maxDeliveries = 1024
-	// suspectFor is how long after a cut a part from a retry queue may be taken for its cause.
-	suspectFor = time.Minute
 )
 
 // claim asks for queued messages. What is claimed and not recorded is what a crash leaves uncertain,
@@ -126,11 +124,9 @@ func (s *Scheduler) taken(now time.Time, m *Message) {
 	case m.revoked || r.blocked && (!r.trying || m != r.messages.first):
 		s.rest(now, m)
 	default:
-		// How a part lost its answer is not recorded, so a recent cut is all there is to go by.
-		if m.FromQueue && now.Sub(s.health.cut) < suspectFor {
-			for i := range m.Parts {
-				m.Parts[i].suspect = m.Parts[i].suspect || m.Parts[i].Lost > 0
-			}
+		for i := range m.Parts {
+			// How it lost the answer is not recorded.
+			m.Parts[i].suspect = m.Parts[i].suspect || m.FromQueue && m.Parts[i].Lost > 0
 		}
 		m.bind.setUnwritten(m, left)
 		m.bind.queueOf(m).ready.push(m)

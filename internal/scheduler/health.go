@@ -38,7 +38,6 @@ const (
 // health is what a route's recent answers say of the provider.
 type health struct {
 	condition Condition
-	cut       time.Time // when a connection last was, with submits open
 	accepted  time.Time // when a part last was
 	// These are since then.
 	faults, losses, rejected streak
@@ -87,8 +86,6 @@ func (s *Scheduler) noteAnswer(now time.Time, m *Message, a Answer) {
 	h := &s.health
 	if a.Outcome <= RouteFault {
 		h.answered = now
-	} else if a.Outcome == Cut {
-		h.cut = now
 	}
 	switch a.Outcome {
 	case Accepted:

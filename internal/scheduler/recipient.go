@@ -197,6 +197,8 @@ func (s *Scheduler) setAside(r *recipient) {
 			continue // an earlier one may have been abandoned, and will be read again
 		case m.state == waiting:
 			s.leave(m, c)
+		case m.state == claiming:
+			return // it may turn out to be gone, and then there is nothing to copy
 		case m.copied:
 			continue
 		default:

@@ -16,6 +16,9 @@ type writer struct {
 	// credit is the segments of first tries that have gone since the retries last had their share.
 	credit int
 	probes int // left in this tick
+	// isolations is how many more suspects may be cleared. No cut has more than the windows hold, so
+	// once that many have passed with no further cut, the rest are the victims of something else.
+	isolations int
 }
 
 // isolation gives a bind over to one part that may be what cut its connection. If it is, it then
@@ -42,7 +45,7 @@ func (s *Scheduler) Next(now time.Time) *Part {
 			s.block(now, m.recipient, 0) // the lease lapsed, so the claim must be made again
 		case now.After(m.Deadline):
 			s.expire(now, m)
-		case p.suspect && i.part != p:
+		case s.isolates(p) && i.part != p:
 			i.part, i.since, i.until = p, now, now.Add(s.patience())
 		default:
 			return p
@@ -50,6 +53,8 @@ func (s *Scheduler) Next(now time.Time) *Part {
 	}
 	return nil
 }
+
+func (s *Scheduler) isolates(p *Part) bool { return p.suspect && s.writer.isolations > 0 }
 
 // patience is how long an isolation waits for answers.
 func (s *Scheduler) patience() time.Duration { return max(time.Second, 3*s.latency) }
@@ -107,7 +112,7 @@ func (s *Scheduler) oldest(now time.Time, c class, lane int) (best *Message) {
 		switch {
 		case m == nil || !s.writable(b) || best != nil && best.seq < m.seq:
 		case i.part != nil && now.Before(i.until):
-		case c == retry && m.nextPart().suspect && now.Before(i.next) && s.firstTriesWait():
+		case c == retry && s.isolates(m.nextPart()) && now.Before(i.next) && s.firstTriesWait():
 		default:
 			best = m
 		}

@@ -38,7 +38,7 @@ func (w *world) countWrite(sub *submit) {
 		f.firstParts++
 		f.firstSegments += sub.job.Cost
 	}
-	if s.busy {
+	if s.busy && !w.broken(sub.conn.bind) {
 		if f.busyWrites++; retry {
 			f.retries++
 		}
@@ -131,7 +131,7 @@ func (s *sender) servesFlood() bool {
 // sample adds a tick's worth to the capacity of a route that has work.
 func (w *world) sample(r *route) {
 	const ticks = int(time.Second / scheduler.TickEvery)
-	if w.now < w.disturbed+recovery {
+	if w.now <= w.disturbed+recovery {
 		r.flow = flow{}
 		for s := range w.senders(r) {
 			s.idleTicks = 0
@@ -150,7 +150,7 @@ func (w *world) sample(r *route) {
 		if w.idle(s) {
 			s.idleTicks++
 		}
-		if s.busy = capacity > 0 && s.worker.running() && !s.worker.cutOff && s.hasBacklog() && !s.servesFlood(); s.busy {
+		if s.busy = s.worker.running() && !s.worker.cutOff && s.hasBacklog() && !s.servesFlood(); s.busy {
 			total += capacity
 		}
 	}
@@ -163,6 +163,7 @@ func (w *world) sample(r *route) {
 
 // measure waits out the time that promise 5 allows, and then holds each route to it.
 func (w *world) measure() {
+	w.disturbed = max(w.disturbed, w.now+scheduler.TickEvery-recovery)
 	for began := w.now; w.now < w.disturbed+recovery+measureFor; w.run(scheduler.TickEvery) {
 		if w.now-began > 2*time.Minute {
 			return // lasting losses keep partitions moving, and so there is no time to judge

@@ -17,7 +17,8 @@ type generator struct {
 	latency                time.Duration
 	// capacity is the parts a second of the whole fleet, and least that of its slowest bind.
 	capacity, least int
-	stopped         bool
+	stopped         bool // a worker, for good
+	throttles       bool // some recipients, for good
 }
 
 // Generate returns the script of a seed: a config, traffic, and several faults at once, of which
@@ -33,6 +34,10 @@ func Generate(seed uint64) string {
 		} else {
 			g.providerFault()
 		}
+	}
+	if g.throttles {
+		// Each worker needs a few dozen submits to see that it is not a limit, which takes these fleets long.
+		g.line("run 25s")
 	}
 	g.line("measure")
 	g.line("drain")
@@ -53,12 +58,12 @@ func (g *generator) config() {
 		binds, window := pick(g, 1, 2, 2, 3, 4), pick(g, 1, 2, 3, 5, 10)
 		// The latency is what gives the route its capacity.
 		slots := g.workers * binds * window
-		latency := min(time.Duration(slots)*time.Second/time.Duration(pick(g, 30, 50, 80)), 400*time.Millisecond).Round(time.Millisecond)
+		latency := min(time.Duration(slots)*time.Second/time.Duration(pick(g, 20, 35, 60)), 400*time.Millisecond).Round(time.Millisecond)
 		capacity := int(time.Duration(slots) * time.Second / latency)
 		onBind := capacity / (g.workers * binds)
 		extra := ""
-		switch rate := min(capacity*2/3, 60); {
-		case capacity > 100 || g.IntN(4) == 0:
+		switch rate := min(capacity*2/3, 50); {
+		case capacity > 70 || g.IntN(4) == 0:
 			extra, capacity, onBind = fmt.Sprintf(" rate=%d", rate), rate, min(onBind, rate)
 		case g.IntN(8) == 0 && onBind > 4:
 			onBind = onBind * 2 / 3
@@ -124,9 +129,11 @@ func (g *generator) providerFault() {
 		g.line("unreachable %s%s", binds, g.lasting())
 	case 7, 8, 9:
 		lasts := g.lasting()
-		if refusal == "throttled" && whom == "percent=3" {
-			lasts = g.passing() // throttles that fall on anybody cannot be told from a limit
+		// Throttles that fall on anybody cannot be told from a limit, and not-bound costs a bind each time.
+		if refusal == "throttled" && whom == "percent=3" || refusal == "not-bound" {
+			lasts = g.passing()
 		}
+		g.throttles = g.throttles || lasts == "" && (refusal == "throttled" || refusal == "queue-full")
 		g.line("refuse %s as=%s %s%s", all, refusal, whom, lasts)
 	case 10:
 		g.line("refuse %s as=%s%s", all, pick(g, refusal, "rejected"), g.lasting())
