@@ -23,6 +23,9 @@ import (
 // longBackoff leaves a refused message for an hour.
 var longBackoff = keys{"retries.backoff": "1h", "retries.max_backoff": "1h"}
 
+// slowRetries outlasts the time that a crowd is borne, and does not give up.
+var slowRetries = keys{"retries.backoff": "2s", "retries.max_backoff": "2s", "retries.attempts": 100}
+
 // unroutable gives each message a number of its own, which the carriers of these tests refuse.
 func unroutable(messages []dispatch.Message) []dispatch.Message {
 	for i := range messages {
@@ -97,7 +100,7 @@ func TestOneRefusedNumberInThreeNeitherStopsNorSlowsTheRest(t *testing.T) {
 
 func TestMessagesThatAreSetAsideGoOnceTheRouteRecovers(t *testing.T) {
 	var healed atomic.Bool
-	r, c, w := start(t, refusing(codec.StatusSystemError, &healed), keys{"retries.backoff": "2s", "retries.max_backoff": "2s", "retries.attempts": 100})
+	r, c, w := start(t, refusing(codec.StatusSystemError, &healed), slowRetries)
 	messages := unroutable(series("a", 800))
 	r.send(messages...)
 	eventually(t, "retry queues", func() bool { return w.series()["stuck_recipients"] > 0 })
@@ -132,16 +135,16 @@ func TestAPausedLanesRetryQueuesHoldUpNoOtherLanes(t *testing.T) {
 	var healed atomic.Bool
 	c := r.carrier(refusing(codec.StatusTemporaryAppError, &healed))
 	r.createTopics(nil, "bulk")
-	settings := func(paused bool) keys {
-		return merge(routes(c.route("main", keys{"retries.backoff": "2s", "retries.max_backoff": "2s", "retries.attempts": 100})),
-			keys{"kafka.topics.outbound": []any{r.topic(outboundTopic), keys{"topic": r.topic("bulk"), "paused": paused}}})
+	route := routes(c.route("main", slowRetries))
+	lanes := func(paused bool) keys {
+		return keys{"kafka.topics.outbound": []any{r.topic(outboundTopic), keys{"topic": r.topic("bulk"), "paused": paused}}}
 	}
-	w := r.worker(settings(false))
+	w := r.worker(route, lanes(false))
 	bulk, urgent := unroutable(series("bulk", 700)), unroutable(series("urgent", 300))
 	r.sendOn("bulk", bulk...)
 	r.send(urgent...)
 	eventually(t, "retry queues", func() bool { return w.series()["stuck_recipients"] > 600 })
-	w.reload(settings(true))
+	w.reload(route, lanes(true))
 	healed.Store(true)
 	r.allEnd(dispatch.Delivered, urgent)
 	r.sentOnce(urgent...)
