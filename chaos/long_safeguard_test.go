@@ -52,8 +52,8 @@ func TestReceiptsHeldByAWorkerThatDiesAreNotLost(t *testing.T) {
 
 func TestAuditFailsWhenReceiptsAreAcknowledgedBeforeTheyAreDurable(t *testing.T) {
 	t.Parallel()
-	const queue = "r.receipts.Put("
-	r := newRig(t, setup{session: shortSession, binary: mutant(t, "dispatch/receipt.go", queue, "d.Ack(); "+queue)})
+	const queue = "in.queue.Put("
+	r := newRig(t, setup{session: shortSession, binary: mutant(t, "internal/receipts/inbox.go", queue, "d.Ack(); "+queue)})
 	killWhileCutOffFromRedis(r)
 	r.await("offsets to be committed", r.uncommitted)
 	// The test above shows that, unchanged, the worker ends them all.
