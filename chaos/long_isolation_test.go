@@ -39,14 +39,21 @@ func (r *rig) startBound() {
 	r.awaitEnd(r.produce(100, plain))
 }
 
-// endsWithin times what left counts. A miss does not end the test, so its audit is still made.
+// endsWithin requires left to reach zero in time. A miss does not end the test, so that its audit is
+// still made.
 func (r *rig) endsWithin(limit time.Duration, what string, left func() int) {
 	r.Helper()
-	began := time.Now()
-	if n := r.approach(limit, left); n > 0 {
-		r.Errorf("%d of %s did not end", n, what)
-	}
+	began, late := time.Now(), after(limit)
+	r.approach(limit, func() int {
+		if late() {
+			return 0
+		}
+		return left()
+	})
 	r.within(limit, "ending "+what, time.Since(began))
+	if n := left(); n > 0 {
+		r.Errorf("%d of them have not ended", n)
+	}
 }
 
 // loseOneOfFourBinds requires the other three to go on with a backlog.
