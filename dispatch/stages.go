@@ -52,7 +52,8 @@ func (w *Worker) connect() (closeAll func(), err error) {
 
 	w.timeouts = receipts.NewTimeouts(w.store)
 	w.publisher, err = publish.New(w.life, publish.Config{
-		Kafka: &cfg.Kafka, Published: w.timeouts.Ack, Health: w.kafkaHealth, Metrics: w.metrics, Tracer: w.tracer, Log: w.log,
+		Kafka: &cfg.Kafka, Published: w.timeouts.Ack, Health: w.kafkaHealth, Store: w.store,
+		Metrics: w.metrics, Tracer: w.tracer, Log: w.log,
 	})
 	if err != nil {
 		_ = w.redis.Close()

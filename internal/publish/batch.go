@@ -16,12 +16,15 @@ import (
 	"github.com/smsdispatch/smsdispatch/sms"
 )
 
-// Batch is one batch of records for Kafka, and what may happen once Kafka has them all.
+// Batch is one batch of records for Kafka, and the jobs that wait for them. A record is durable once
+// Kafka has it, or its retry queue has overflowed to Redis.
 type Batch struct {
 	p       *Publisher
 	records []kgo.Record
-	buf     []byte // of the statuses' keys and values
+	owners  []*job.Job // of each record, up to the last that is a job's
+	buf     []byte     // of the statuses' keys and values
 	jobs    []*job.Job
+	outcome
 }
 
 var spareBatches = sync.Pool{New: func() any { return new(Batch) }}
@@ -36,7 +39,8 @@ func (p *Publisher) NewBatch() *Batch {
 func (b *Batch) recycle() {
 	clear(b.records)
 	clear(b.jobs)
-	*b = Batch{records: b.records[:0], buf: b.buf[:0], jobs: b.jobs[:0]}
+	clear(b.owners)
+	*b = Batch{records: b.records[:0], owners: b.owners[:0], buf: b.buf[:0], jobs: b.jobs[:0]}
 	spareBatches.Put(b)
 }
 
@@ -135,9 +139,17 @@ func (b *Batch) Conclude(j *job.Job) {
 	b.Ack(j)
 }
 
-// Ack makes a job's record count as dealt with, once Kafka has the batch.
+// own makes a job wait for the records that have just been added.
+func (b *Batch) own(j *job.Job) {
+	for len(b.owners) < len(b.records) {
+		b.owners = append(b.owners, j)
+	}
+}
+
+// Ack makes a job's record count as dealt with, once what the batch says of that job is durable.
 func (b *Batch) Ack(j *job.Job) {
 	j.EndSpan()
+	b.own(j)
 	b.jobs = append(b.jobs, j)
 }
 
@@ -155,6 +167,7 @@ func (b *Batch) DeadLetter(j *job.Job, cause *fault.Error) {
 		add(sms.HeaderID, j.Message.ID)
 	}
 	b.records = append(b.records, kgo.Record{Topic: b.p.topics.DeadLetter, Key: r.Key, Value: r.Value, Headers: headers})
+	b.own(j)
 	if counter := b.p.cfg.Metrics.DeadLetters[string(cause.Code)]; counter != nil {
 		counter.Inc()
 	}
@@ -184,26 +197,41 @@ func (b *Batch) Event(topic, key string, event any) {
 	b.records = append(b.records, r)
 }
 
-// Send publishes the batch. It blocks only while the publisher's buffer is full.
-func (b *Batch) Send() { b.SendThen(func() {}) }
+// Send publishes the batch. It blocks only while the publisher has no room for it.
+func (b *Batch) Send() { b.p.publish(b) }
 
-// SendThen is Send, and calls durable, which must not block, once Kafka has the batch.
+// SendThen is Send, and calls durable, which must not block, once all the records are.
 func (b *Batch) SendThen(durable func()) {
-	b.p.publish(b.records, func() {
-		b.p.cfg.Published(b.jobs)
-		b.recycle()
-		durable()
-	})
+	b.durable = durable
+	b.Send()
 }
 
-// SendAndWait reports whether Kafka has the batch. It is false only when the worker has stopped.
+// SendAndWait reports whether all the records are durable. It is false only when the worker has stopped.
 func (b *Batch) SendAndWait() bool {
-	done, life := make(chan struct{}), b.p.life
+	done, p := make(chan struct{}), b.p
 	b.SendThen(func() { close(done) })
+	return p.await(done)
+}
+
+// SendInOrder is Send for records that must neither overtake earlier ones with their key, nor be
+// overtaken. It returns once each is in Kafka or has its place in a retry queue.
+func (b *Batch) SendInOrder() {
+	if p := b.p; len(b.records) == 0 {
+		b.Send()
+	} else if p.await(p.listed) {
+		placed := make(chan struct{})
+		b.placed = func() { close(placed) }
+		b.Send()
+		p.await(placed)
+	}
+}
+
+// await reports whether done was closed before the worker stopped.
+func (p *Publisher) await(done <-chan struct{}) bool {
 	select {
 	case <-done:
 		return true
-	case <-life.Done():
+	case <-p.life.Done():
 		return false
 	}
 }

@@ -16,7 +16,7 @@ import (
 
 // Journal closes the gap between a change in Redis and its status in Kafka, for changes that no
 // uncommitted record stands behind. The ids are noted before the change, and the note is removed
-// once Kafka has the statuses. If a note comes due, its worker died, and another publishes them.
+// once the statuses are durable. If a note comes due, its worker died, and another publishes them.
 type Journal struct {
 	store     *store.Store
 	publisher *Publisher

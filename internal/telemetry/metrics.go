@@ -31,6 +31,7 @@ type Metrics struct {
 	LanePaused       *prometheus.GaugeVec // by lane
 	Scheduled        prometheus.Gauge
 	Parked           prometheus.Gauge
+	Overflow         prometheus.Gauge
 	Stuck            prometheus.Gauge
 
 	routes routeVecs
@@ -86,6 +87,7 @@ func New(reg prometheus.Registerer) *Metrics {
 		LanePaused:       f.gauge("lane_paused", "Whether the config has paused a lane.", "lane"),
 		Scheduled:        f.gauge("scheduled_messages", "Messages held for their send_at, in the whole fleet.").WithLabelValues(),
 		Parked:           f.gauge("parked_receipt_batches", "Batches of receipts that wait for their message, in the whole fleet.").WithLabelValues(),
+		Overflow:         f.gauge("overflow_records", "Records that wait in Redis for a topic or partition that does not take them, in the whole fleet.").WithLabelValues(),
 		Stuck:            f.gauge("stuck_recipients", "Recipients whose messages wait in Redis for a retry, in the whole fleet.").WithLabelValues(),
 		routes:           newRouteVecs(f),
 	}
