@@ -156,15 +156,27 @@ func (b *Batch) queueLost() {
 	}
 }
 
-// lostFor returns how many answers were lost for each recipient.
-func (s *Store) lostFor(ctx context.Context, account string, recipients []string) (map[string]int64, error) {
-	counts, err := s.get(ctx, len(recipients), func(dst []byte, i int) []byte { return append(dst, s.lostKey(account, recipients[i])...) })
+// lostFor returns how many answers were lost for each recipient, under all of an account's names.
+func (s *Store) lostFor(ctx context.Context, account string, aliases []Alias, recipients []string) (map[string]int64, error) {
+	if len(recipients) == 0 {
+		return nil, nil
+	}
+	names := []string{account}
+	for _, alias := range aliases {
+		names = append(names, alias.Name)
+	}
+	slices.Sort(recipients)
+	recipients = slices.Compact(recipients)
+	counts, err := s.get(ctx, len(recipients)*len(names), func(dst []byte, i int) []byte {
+		return append(dst, s.lostKey(names[i%len(names)], recipients[i/len(names)])...)
+	})
 	if err != nil {
 		return nil, fmt.Errorf("reading account %s's lost answers from Redis: %w", account, err)
 	}
 	lost := map[string]int64{}
 	for i, count := range counts {
-		lost[recipients[i]], _ = strconv.ParseInt(count, 10, 64)
+		n, _ := strconv.ParseInt(count, 10, 64)
+		lost[recipients[i/len(names)]] += n
 	}
 	return lost, nil
 }

@@ -30,7 +30,12 @@ const (
 type link struct {
 	message string
 	part    int
+	// until is the Until of the alias that it was found under, in ms, or zero. It is not stored.
+	until int64
 }
+
+// postdated reports whether a part was sent after the link's alias had left the login.
+func (l link) postdated(sent time.Time) bool { return l.until != 0 && sent.UnixMilli() > l.until }
 
 func (l link) append(dst []byte) []byte {
 	return wire.Writer(dst).Uint(formatVersion).Uint(uint64(l.part)).ID(l.message)
@@ -63,7 +68,7 @@ type newLink struct {
 }
 
 func (b *Batch) link(m *Message, account string, part int, smscID string, keep time.Duration) {
-	b.links = append(b.links, newLink{link: link{m.ID, part}, account: account, id: canonical(smscID), to: m.To, keep: keep})
+	b.links = append(b.links, newLink{link: link{message: m.ID, part: part}, account: account, id: canonical(smscID), to: m.To, keep: keep})
 }
 
 // Relink writes the links of a message's accepted parts again. A worker that takes over from a

@@ -29,21 +29,16 @@ type matcher struct {
 }
 
 // lookup follows the searches to their links, and loads each message that they name, once.
-func (s *Store) lookup(ctx context.Context, a Account, x *matcher) error {
+func (s *Store) lookup(ctx context.Context, a Account, aliases []Alias, x *matcher) error {
 	searches := x.searches
-	values, err := s.get(ctx, len(searches), func(dst []byte, i int) []byte { return s.appendLinkKey(dst, a.Name, searches[i].id) })
-	if err != nil {
-		return fmt.Errorf("looking up SMSC ids in Redis: %w", err)
-	}
-	x.links = slices.Grow(x.links[:0], len(values))[:len(values)]
-	for i, value := range values {
-		if value != "" {
-			x.links[i], searches[i].shared = readLink(value)
-			searches[i].links = x.links[i : i+1 : i+1]
-		}
-	}
-	if err := s.lookupShared(ctx, a, searches); err != nil {
+	x.links = slices.Grow(x.links[:0], len(searches))[:len(searches)]
+	if err := s.lookupLinks(ctx, a, searches, x.links); err != nil {
 		return err
+	}
+	for _, alias := range aliases {
+		if err := s.lookupAlias(ctx, a, alias, searches); err != nil {
+			return err
+		}
 	}
 
 	if x.byID == nil {
@@ -67,6 +62,45 @@ func (s *Store) lookup(ctx context.Context, a Account, x *matcher) error {
 		return err
 	}
 	return s.prune(ctx, searches, x.byID)
+}
+
+// lookupLinks gives the searches an account's links. first has room for one link for each.
+func (s *Store) lookupLinks(ctx context.Context, a Account, searches []search, first []link) error {
+	values, err := s.get(ctx, len(searches), func(dst []byte, i int) []byte { return s.appendLinkKey(dst, a.Name, searches[i].id) })
+	if err != nil {
+		return fmt.Errorf("looking up SMSC ids in Redis: %w", err)
+	}
+	for i, value := range values {
+		if value != "" {
+			first[i], searches[i].shared = readLink(value)
+			searches[i].links = first[i : i+1 : i+1]
+		}
+	}
+	return s.lookupShared(ctx, a, searches)
+}
+
+// lookupAlias adds the links that were made under an alias, as if the account had made them earlier.
+func (s *Store) lookupAlias(ctx context.Context, a Account, alias Alias, searches []search) error {
+	var wanted []*search
+	var theirs []search
+	for i := range searches {
+		if q := &searches[i]; q.receipt.Retried || len(q.id) <= smallID {
+			wanted, theirs = append(wanted, q), append(theirs, search{receipt: q.receipt, source: q.source, reading: q.reading})
+		}
+	}
+	a.Name = alias.Name
+	if err := s.lookupLinks(ctx, a, theirs, make([]link, len(theirs))); err != nil {
+		return err
+	}
+	for i, q := range wanted {
+		t := &theirs[i]
+		for n := range t.links {
+			t.links[n].until = alias.Until.UnixMilli()
+		}
+		q.links, q.crowded = append(t.links, q.links...), append(q.crowded, t.crowded...)
+		q.shared, q.cut = q.shared || t.shared || len(q.links) > 1, q.cut || t.cut
+	}
+	return nil
 }
 
 // lookupShared adds the further links of ids that were given to several parts.

@@ -14,6 +14,14 @@ type Account struct {
 	IgnoreRecipient bool
 }
 
+// Alias is another name under which an account's login has been used.
+type Alias struct {
+	Name string
+	// Until is when the name left the login, on the clock of Receipt.Arrived. A part that was sent
+	// under it later may have gone to another provider.
+	Until time.Time
+}
+
 // Receipt is what identifies the part that a receipt is about.
 type Receipt struct {
 	TLVID, TextID       string
@@ -58,6 +66,12 @@ type Match struct {
 // Receive. A receipt is Found only when it cannot be about another part, including one whose answer
 // is still on its way. The result and its messages are valid until the batch's next Match.
 func (b *Batch) Match(ctx context.Context, a Account, receipts []Receipt) ([]Match, error) {
+	return b.MatchWithAliases(ctx, a, nil, receipts)
+}
+
+// MatchWithAliases is Match, among the parts that were sent under the aliases too. Those are left
+// for a receipt's retry, unless its id is so short that both may have it.
+func (b *Batch) MatchWithAliases(ctx context.Context, a Account, aliases []Alias, receipts []Receipt) ([]Match, error) {
 	s, x := b.store, &b.matcher
 	known, err := s.evidence(ctx, a, receipts)
 	if err != nil {
@@ -67,12 +81,12 @@ func (b *Batch) Match(ctx context.Context, a Account, receipts []Receipt) ([]Mat
 	for i := range receipts {
 		x.searches = receipts[i].appendSearches(x.searches, a, &known)
 	}
-	if err := s.lookup(ctx, a, x); err != nil {
+	if err := s.lookup(ctx, a, aliases, x); err != nil {
 		return nil, err
 	}
 
 	j := judge{account: a, known: &known, messages: x.byID}
-	if j.lost, err = s.lostFor(ctx, a.Name, j.doubted(x.searches)); err != nil {
+	if j.lost, err = s.lostFor(ctx, a.Name, aliases, j.doubted(x.searches)); err != nil {
 		return nil, err
 	}
 	searches := x.searches
@@ -225,7 +239,7 @@ func (j *judge) candidates(r *Receipt, searches []search) []candidate {
 				continue
 			}
 			answer, ok := m.Parts[l.part-1].sentAs(func(id string) bool { return id == q.id || canonical(id) == q.id })
-			if !ok || q.predates(answer.sent) || !j.addressed(r, q, m) {
+			if !ok || q.predates(answer.sent) || l.postdated(answer.sent) || !j.addressed(r, q, m) {
 				continue
 			}
 			if !slices.ContainsFunc(found, func(c candidate) bool { return c.search == q && c.message == m && c.part == l.part }) {

@@ -2,6 +2,7 @@ package receipts
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -49,7 +50,12 @@ func (in *Inbox) Put(d *smppconn.Delivery, at time.Time) {
 func (in *Inbox) Len() int { return in.queue.Len() }
 
 // Run handles receipts until ctx ends.
-func (in *Inbox) Run(ctx context.Context) { in.queue.Run(ctx, in.receive) }
+func (in *Inbox) Run(ctx context.Context) {
+	var noting sync.WaitGroup
+	defer noting.Wait()
+	noting.Go(func() { in.logins.note(ctx, in.route) })
+	in.queue.Run(ctx, in.receive)
+}
 
 // Wait returns once all that has been put is handled, or ctx ends.
 func (in *Inbox) Wait(ctx context.Context) { _ = in.queue.Wait(ctx) }
@@ -59,17 +65,18 @@ var idFormats = map[string]correlation.IDFormat{
 	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,
 }
 
-// receive applies receipts, parks those that fit nothing yet, and only then acknowledges them all.
+// receive applies receipts, parks those that fit nothing yet, and only then acknowledges them.
+// Those that cannot be read wait for the unmatched topic by themselves.
 func (in *Inbox) receive(arrivals []arrival) {
 	cfg := in.route()
 	metrics := in.cfg.Metrics.Route(cfg.Name)
 	rs := &in.received
-	*rs = receipts{
-		route: cfg.Name, patience: cfg.UnmatchedAfter,
+	*rs = receipts{keys: rs.keys[:0], notes: rs.notes[:0], origin: origin{
+		route: cfg.Name, login: loginOf(cfg), patience: cfg.UnmatchedAfter,
 		account: correlation.Account{Name: cfg.Account, Format: idFormats[cfg.IDFormat], IgnoreRecipient: cfg.IgnoreReceiptRecipient},
-		keys:    rs.keys[:0], notes: rs.notes[:0],
-	}
-	unreadable := in.cfg.Publisher.NewBatch()
+	}}
+	out := in.cfg.Publisher.NewBatch()
+	var unreadable []smppconn.Delivery
 	for i := range arrivals {
 		a := &arrivals[i]
 		parsed, err := cfg.ReceiptFormat().Parse(&a.Message)
@@ -82,7 +89,8 @@ func (in *Inbox) receive(arrivals []arrival) {
 			Final: n.report.Final, DoneDate: parsed.DoneDate, Arrived: in.cfg.Member.Latest(a.at),
 		}
 		if err != nil || a.Err != nil {
-			in.unmatched(unreadable, cfg.Name, "unreadable", &key, &n, "")
+			in.unmatched(out, cfg.Name, "unreadable", &key, &n, "")
+			unreadable, a.Delivery = append(unreadable, a.Delivery), smppconn.Delivery{}
 			continue
 		}
 		metrics.Receipts[n.report.State.String()].Inc()
@@ -91,13 +99,18 @@ func (in *Inbox) receive(arrivals []arrival) {
 		}
 		rs.add(&key, &n)
 	}
+	out.SendThen(func() {
+		for i := range unreadable {
+			unreadable[i].Ack()
+		}
+	})
 
 	// Answers that came before these receipts are recorded first, which spares most of them a retry.
 	if in.answers.WaitFor(in.cfg.Store.Life, arrivals[len(arrivals)-1].answers) != nil {
 		return
 	}
 	matches, ok := in.apply(in.matching, rs)
-	if !ok || !in.parked.keep(rs, matches, unreadable) {
+	if !ok || !in.parked.admit(rs, matches) {
 		return
 	}
 	for i := range arrivals {

@@ -27,35 +27,47 @@ type Config struct {
 	Journal   *publish.Journal
 	// Unmatched is the topic for receipts that change no message.
 	Unmatched string
-	Metrics   *telemetry.Metrics
-	Log       *slog.Logger
+	// Unanswered returns the recipients of this worker's submits whose answers are not yet recorded,
+	// and may return others too. It is called only during a flood of stray receipts. If it is nil,
+	// nothing tells a receipt that has overtaken its answer from the strays.
+	Unanswered func() []string
+	Metrics    *telemetry.Metrics
+	Log        *slog.Logger
 }
 
 // Matcher is what the inboxes of all routes share.
 type Matcher struct {
 	cfg          Config
 	parked       *parked
+	logins       logins
 	unmatchedLog rate.Sometimes
 }
 
 // NewMatcher returns a matcher. Run it, for the receipts that have to wait.
 func NewMatcher(cfg Config) *Matcher {
-	mt := &Matcher{cfg: cfg, unmatchedLog: rate.Sometimes{Interval: time.Second}}
-	mt.parked = &parked{Matcher: mt, agenda: cfg.Store.Agenda("a:parked", 1), matching: cfg.Store.Messages.NewBatch()}
+	mt := &Matcher{cfg: cfg, logins: logins{store: cfg.Store, member: cfg.Member, read: map[string]loginAccounts{}}}
+	mt.unmatchedLog.Interval, mt.parked = time.Second, newParked(mt)
 	return mt
 }
 
 // Run tries parked receipts again until ctx ends.
-func (mt *Matcher) Run(ctx context.Context) { mt.parked.sweep(ctx) }
+func (mt *Matcher) Run(ctx context.Context) { mt.parked.run(ctx) }
 
-// receipts is a batch of one route's receipts. It has all that is needed to match them later, on a
-// worker whose config lacks the route.
-type receipts struct {
-	route    string
-	account  correlation.Account
+// origin is where receipts came from. It has all that is needed to match them later, on a worker
+// whose config lacks the route.
+type origin struct {
+	route   string
+	account correlation.Account
+	login   string
+	// patience is the route's unmatched_after.
 	patience time.Duration
-	keys     []correlation.Receipt
-	notes    []note
+}
+
+// receipts is a batch of one route's receipts.
+type receipts struct {
+	origin
+	keys  []correlation.Receipt
+	notes []note
 	// taught means that their last matching told the fleet something of the account's id format.
 	taught bool
 }
@@ -92,7 +104,11 @@ func (mt *Matcher) apply(b *correlation.Batch, rs *receipts) (matches []correlat
 	}
 	counted := rs.counted()
 	matches, ok = store.Fetch(mt.cfg.Store, "matching receipts", func(ctx context.Context) ([]correlation.Match, error) {
-		return b.Match(ctx, rs.account, rs.keys)
+		aliases, err := mt.logins.aliases(ctx, rs.login, rs.account.Name)
+		if err != nil {
+			return nil, err
+		}
+		return b.MatchWithAliases(ctx, rs.account, aliases, rs.keys)
 	})
 	rs.taught = rs.counted() > counted
 	changed := make([]*correlation.Message, 0, len(matches))

@@ -2,24 +2,21 @@ package receipts
 
 import (
 	"context"
-	"math/rand/v2"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
 	"github.com/smsdispatch/smsdispatch/internal/publish"
 	"github.com/smsdispatch/smsdispatch/internal/store"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
-	"github.com/smsdispatch/smsdispatch/internal/wire"
 )
 
 const (
 	// parkedBatch is the most receipts in one entry of the agenda.
 	parkedBatch = 128
-	// maxParked bounds the entries. Past it, a receipt that no answer in flight can explain goes to
-	// the unmatched topic without waiting out unmatched_after.
+	// maxParked bounds the entries. See flood.go for how.
 	maxParked = 4096
 	// firstRetry is about how long another worker needs to record an answer.
 	firstRetry = 25 * time.Millisecond
@@ -29,10 +26,48 @@ const (
 // often, until their route's unmatched_after is over.
 type parked struct {
 	*Matcher
-	agenda   *agenda.Agenda
-	full     atomic.Bool
-	added    wait.Signal
-	matching *correlation.Batch // sweep's
+	agenda  *agenda.Agenda
+	bound   int          // maxParked, which tests lower
+	entries atomic.Int64 // as last counted, and those that this worker has added since
+	awaited atomic.Pointer[awaited]
+	added   wait.Signal
+	stopped atomic.Bool
+
+	// These belong to sweep.
+	matching *correlation.Batch
+	// publishing is set while some unmatched receipts are not yet durable.
+	publishing atomic.Bool
+	removing   sync.WaitGroup
+}
+
+func newParked(mt *Matcher) *parked {
+	s := mt.cfg.Store
+	return &parked{Matcher: mt, agenda: s.Agenda("a:parked", 1), bound: maxParked, matching: s.Messages.NewBatch()}
+}
+
+func (p *parked) run(ctx context.Context) {
+	defer p.removing.Wait()
+	defer p.stopped.Store(true)
+	var counting sync.WaitGroup
+	defer counting.Wait()
+	counting.Go(func() {
+		wait.Every(ctx, store.PollEvery, func() {
+			if p.count(ctx) {
+				p.shareAwaited(ctx)
+			}
+		})
+	})
+	p.sweep(ctx)
+}
+
+// count reports whether it could bring the number of entries up to date.
+func (p *parked) count(ctx context.Context) bool {
+	n, err := p.agenda.Len(ctx)
+	if err == nil {
+		p.entries.Store(int64(n))
+		p.cfg.Metrics.Parked.Set(float64(n))
+	}
+	return p.cfg.Store.Try(ctx, "counting parked receipts", err)
 }
 
 // retryAfter is how long a receipt waits for its next try. It takes few values, so that receipts
@@ -53,11 +88,17 @@ func retryAfter(age, patience time.Duration, settled bool, verdict correlation.V
 	return 5 * time.Second
 }
 
-// keep makes durable the receipts that were not Found: in Redis if they may yet be, and otherwise
-// through out. It is false only if the worker stops first.
-func (p *parked) keep(rs *receipts, matches []correlation.Match, out *publish.Batch) bool {
+// admit parks the new receipts that were not Found, once there is room. It is false only if the
+// worker stops first.
+func (p *parked) admit(rs *receipts, matches []correlation.Match) bool {
+	entries := p.sort(rs, matches, nil)
+	return len(entries) == 0 || p.awaitRoom() && p.add(entries)
+}
+
+// sort returns entries for the receipts that may yet be Found, and adds the others to out. If that
+// is nil, it keeps them all.
+func (p *parked) sort(rs *receipts, matches []correlation.Match, out *publish.Batch) (entries []agenda.Entry) {
 	now := time.Now()
-	var entries []agenda.Entry
 	waiting := map[time.Duration]*receipts{}
 	seal := func(delay time.Duration) {
 		// Entries fall due together, so that a part's receipts are tried in the order of their arrival.
@@ -66,58 +107,68 @@ func (p *parked) keep(rs *receipts, matches []correlation.Match, out *publish.Ba
 	}
 	for i, m := range matches {
 		key, n := &rs.keys[i], &rs.notes[i]
-		age := now.Sub(n.at)
-		over := key.Settled && key.Retried && !rs.taught && (age >= rs.patience || p.full.Load())
-		switch {
-		case m.Verdict == correlation.Found:
-		case m.Verdict == correlation.Late && key.Settled:
-			p.unmatched(out, rs.route, "late", key, n, m.Message.ID)
-		case over && m.Verdict == correlation.Repeat:
-			p.cfg.Metrics.Route(rs.route).Repeats.Inc()
-		case over && m.Verdict == correlation.Ambiguous:
-			p.unmatched(out, rs.route, "ambiguous", key, n, "")
-		case over:
-			p.unmatched(out, rs.route, "unknown_id", key, n, "")
-		default:
-			delay := retryAfter(age, rs.patience, key.Settled && key.Retried, m.Verdict)
-			if rs.taught {
-				delay = firstRetry
-			}
-			if waiting[delay] == nil {
-				waiting[delay] = &receipts{route: rs.route, account: rs.account, patience: rs.patience}
-			}
-			if waiting[delay].add(key, n); len(waiting[delay].keys) == parkedBatch {
-				seal(delay)
-			}
+		if m.Verdict == correlation.Found || out != nil && p.giveUp(out, rs, i, m, now) {
+			continue
+		}
+		delay := retryAfter(now.Sub(n.at), rs.patience, key.Settled && key.Retried, m.Verdict)
+		if rs.taught {
+			delay = firstRetry
+		}
+		if waiting[delay] == nil {
+			waiting[delay] = &receipts{origin: rs.origin}
+		}
+		if waiting[delay].add(key, n); len(waiting[delay].keys) == parkedBatch {
+			seal(delay)
 		}
 	}
 	for delay := range waiting {
 		seal(delay)
 	}
-	if len(entries) > 0 {
-		if !p.cfg.Store.Persist("parking receipts", func(ctx context.Context) error { return p.agenda.Add(ctx, entries...) }) {
-			return false
-		}
-		p.added.Notify()
+	return entries
+}
+
+// giveUp reports whether receipt i has waited long enough. If so it goes to out, unless it is a repeat.
+func (p *parked) giveUp(out *publish.Batch, rs *receipts, i int, m correlation.Match, now time.Time) bool {
+	key, n := &rs.keys[i], &rs.notes[i]
+	age := now.Sub(n.at)
+	over := key.Settled && age >= rs.patience
+	stands := key.Settled // no answer in flight can change the verdict
+	if !over && p.beyond(share[stray]) {
+		h := p.hopeOf(rs, key, age, now)
+		over, stands = h != tooNew && p.beyond(share[h]), h == stray
 	}
-	return out.SendAndWait()
+	switch {
+	case m.Verdict == correlation.Late && key.Settled:
+		p.unmatched(out, rs.route, "late", key, n, m.Message.ID)
+	case !over || rs.taught:
+		return false
+	case m.Verdict == correlation.Repeat && stands:
+		p.cfg.Metrics.Route(rs.route).Repeats.Inc()
+	case m.Verdict == correlation.Ambiguous:
+		p.unmatched(out, rs.route, "ambiguous", key, n, "")
+	default:
+		p.unmatched(out, rs.route, "unknown_id", key, n, "")
+	}
+	return true
+}
+
+// add is false only if the worker stops first.
+func (p *parked) add(entries []agenda.Entry) bool {
+	if len(entries) == 0 {
+		return true
+	}
+	defer p.added.Notify()
+	p.entries.Add(int64(len(entries)))
+	return p.cfg.Store.Persist("parking receipts", func(ctx context.Context) error { return p.agenda.Add(ctx, entries...) })
 }
 
 func (p *parked) sweep(ctx context.Context) {
-	var counted time.Time
 	for ctx.Err() == nil {
 		added := p.added.Next()
-		if time.Since(counted) > time.Second {
-			if n, err := p.agenda.Len(ctx); err == nil {
-				p.full.Store(n > maxParked)
-				p.cfg.Metrics.Parked.Set(float64(n))
-			}
-			counted = time.Now()
-		}
-		values, err := p.agenda.Take(ctx, store.Lease, 64)
+		values, err := p.agenda.Take(ctx, store.Lease, p.bound/64)
 		if p.cfg.Store.Try(ctx, "taking parked receipts", err) && len(values) > 0 {
-			p.retry(values)
-			if len(values) > 8 {
+			p.retry(ctx, values)
+			if len(values) > p.bound/512 {
 				continue
 			}
 		}
@@ -127,74 +178,49 @@ func (p *parked) sweep(ctx context.Context) {
 }
 
 // retry tries entries again. Those of one route are tried together.
-func (p *parked) retry(values []string) {
-	type group struct {
-		route    string
-		account  correlation.Account
-		patience time.Duration
-	}
-	groups := map[group]*receipts{}
+func (p *parked) retry(ctx context.Context, values []string) {
+	groups := map[origin]*receipts{}
 	var read []string
 	for _, value := range values {
 		rs, err := decodeReceipts(value)
-		if !p.cfg.Store.Try(p.cfg.Store.Life, "reading parked receipts", err) {
+		if !p.cfg.Store.Try(ctx, "reading parked receipts", err) {
 			continue
 		}
 		read = append(read, value)
-		if g := (group{rs.route, rs.account, rs.patience}); groups[g] == nil {
-			groups[g] = rs
+		if g := groups[rs.origin]; g == nil {
+			groups[rs.origin] = rs
 		} else {
-			groups[g].keys, groups[g].notes = append(groups[g].keys, rs.keys...), append(groups[g].notes, rs.notes...)
+			g.keys, g.notes = append(g.keys, rs.keys...), append(g.notes, rs.notes...)
 		}
+	}
+	// While Kafka is slow to take some unmatched receipts, the matching goes on, and no more are given up.
+	var out *publish.Batch
+	if !p.publishing.Load() {
+		out = p.cfg.Publisher.NewBatch()
 	}
 	for _, rs := range groups {
 		rs.sortByArrival()
-		if matches, ok := p.apply(p.matching, rs); !ok || !p.keep(rs, matches, p.cfg.Publisher.NewBatch()) {
+		if matches, ok := p.apply(p.matching, rs); !ok || !p.add(p.sort(rs, matches, out)) {
 			return
 		}
 	}
-	p.cfg.Store.Persist("removing parked receipts", func(ctx context.Context) error { return p.agenda.Remove(ctx, read...) })
-}
-
-func (rs *receipts) encode() string {
-	w := wire.NewValue().Hash(rand.Uint64()).String(rs.route).String(rs.account.Name).Uint(uint64(rs.account.Format)).
-		Bool(rs.account.IgnoreRecipient).Int(rs.patience.Milliseconds()).Uint(uint64(len(rs.keys)))
-	var one wire.Writer
-	for i := range rs.keys {
-		k, n := &rs.keys[i], &rs.notes[i]
-		r := &n.report
-		// Arrived is an upper bound, and is rounded up to stay one.
-		one = one[:0].String(k.TLVID).String(k.TextID).String(k.Source).String(k.Destination).
-			Time(k.Arrived.Add(time.Millisecond - 1)).Bool(k.Counted).Time(n.at).String(string(n.text)).String(string(n.pdu)).
-			Uint(uint64(r.State)).Bool(r.Final).Bool(r.HasErr).String(r.Err).Time(r.SubmitDate).Time(r.DoneDate).
-			Int(int64(r.Submitted)).Int(int64(r.Delivered)).String(r.NetworkError).String(r.MCCMNC).String(r.Code).String(r.Reason)
-		w = w.String(string(one))
+	if out == nil {
+		p.remove(read)
+		return
 	}
-	return string(w)
-}
-
-func decodeReceipts(value string) (*receipts, error) {
-	v, err := wire.OpenValue(value)
-	if err != nil {
-		return nil, err
-	}
-	v.Hash()
-	rs := &receipts{
-		route:    v.Text(),
-		account:  correlation.Account{Name: v.Text(), Format: correlation.IDFormat(v.Uint()), IgnoreRecipient: v.Bool()},
-		patience: time.Duration(v.Int()) * time.Millisecond,
-	}
-	for count := v.Count(); count > 0 && len(v) > 0; count-- {
-		r := wire.Reader(v.Text())
-		key := correlation.Receipt{
-			TLVID: r.Text(), TextID: r.Text(), Source: r.Text(), Destination: r.Text(), Arrived: r.Time(), Counted: r.Bool(), Retried: true,
+	removed := make(chan struct{})
+	p.publishing.Store(true)
+	p.removing.Go(func() {
+		defer close(removed)
+		if out.SendAndWait() {
+			p.remove(read)
 		}
-		n := note{at: r.Time(), text: []byte(r.Text()), pdu: []byte(r.Text()), report: correlation.Report{
-			State: codec.State(r.Uint()), Final: r.Bool(), HasErr: r.Bool(), Err: r.Text(), SubmitDate: r.Time(), DoneDate: r.Time(),
-			Submitted: int(r.Int()), Delivered: int(r.Int()), NetworkError: r.Text(), MCCMNC: r.Text(), Code: r.Text(), Reason: r.Text(),
-		}}
-		key.Final, key.DoneDate = n.report.Final, n.report.DoneDate
-		rs.add(&key, &n)
-	}
-	return rs, nil
+		p.publishing.Store(false)
+	})
+	wait.Pause(ctx, removed, store.PollEvery)
+}
+
+func (p *parked) remove(values []string) {
+	p.cfg.Store.Persist("removing parked receipts", func(ctx context.Context) error { return p.agenda.Remove(ctx, values...) })
+	p.count(p.cfg.Store.Life)
 }

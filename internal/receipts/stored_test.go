@@ -17,7 +17,7 @@ var (
 	storedIDs     = []string{"order-1", "0b52c7e4-6d1a-4f38-9c07-52ae81d4f6b3"}
 	storedTimeout = job.Timeout{Due: storedAt, Route: "main", Quiet: true, Query: true, Source: codec.Address{TON: 5, Value: "ACME"}}
 	storedPark    = &receipts{
-		route: "main", account: correlation.Account{Name: "acct", Format: correlation.Auto, IgnoreRecipient: true}, patience: time.Minute,
+		origin: origin{route: "main", account: correlation.Account{Name: "acct", Format: correlation.Auto, IgnoreRecipient: true}, patience: time.Minute},
 		keys: []correlation.Receipt{{
 			TLVID: "a", TextID: "10", Source: "447700900123", Destination: "ACME", Final: true,
 			DoneDate: storedAt, Arrived: storedAt, Retried: true, Counted: true,
@@ -36,7 +36,7 @@ func TestStoredAgendaEntriesAreRead(t *testing.T) {
 	}
 	for _, value := range []string{testenv.Fixture(t, "deadline"), g.encode()} {
 		if w, ids, err := decodeEntry(value); w != storedTimeout || !slices.Equal(ids, storedIDs) {
-			t.Errorf("the deadline is %+v for %q (%v)", w, ids, err)
+			t.Errorf("the time-out is %+v for %q (%v)", w, ids, err)
 		}
 	}
 	for _, value := range []string{testenv.Fixture(t, "parked"), storedPark.encode()} {

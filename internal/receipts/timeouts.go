@@ -2,31 +2,26 @@ package receipts
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/agenda"
-	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/publish"
 	"github.com/smsdispatch/smsdispatch/internal/store"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 	"github.com/smsdispatch/smsdispatch/internal/wire"
-	"github.com/smsdispatch/smsdispatch/smppconn"
 	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 const (
-	deadlineShards = 8
-	// deadlineBatch is the most ids in one entry.
-	deadlineBatch = 500
+	timeoutShards = 8
+	// timeoutBatch is the most ids in one entry.
+	timeoutBatch = 500
 	// gatherFor is how long ids gather for an entry. It delays only their offsets.
 	gatherFor = 200 * time.Millisecond
 )
@@ -52,10 +47,10 @@ func (g *entry) add(id string, a job.Acker) { g.ids, g.ackers = g.ids.ID(id), ap
 
 // NewTimeouts returns the fleet's time-outs.
 func NewTimeouts(s *store.Store) *Timeouts {
-	return &Timeouts{store: s, agenda: s.Agenda("a:deadline", deadlineShards), latest: map[job.Timeout]*entry{}}
+	return &Timeouts{store: s, agenda: s.Agenda("a:deadline", timeoutShards), latest: map[job.Timeout]*entry{}}
 }
 
-// Ack ends jobs whose statuses Kafka has: at once, or when their time-out is stored too.
+// Ack ends jobs whose statuses are durable: at once, or when their time-out is stored too.
 func (t *Timeouts) Ack(jobs []*job.Job) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -68,10 +63,10 @@ func (t *Timeouts) Ack(jobs []*job.Job) {
 		if g == nil || g.timeout != j.Timeout {
 			g = t.latest[j.Timeout]
 		}
-		if g == nil || len(g.ackers) == deadlineBatch {
+		if g == nil || len(g.ackers) == timeoutBatch {
 			next := &entry{timeout: j.Timeout}
 			if g != nil {
-				next.ids, next.ackers = make(wire.Writer, 0, len(g.ids)), make([]job.Acker, 0, deadlineBatch)
+				next.ids, next.ackers = make(wire.Writer, 0, len(g.ids)), make([]job.Acker, 0, timeoutBatch)
 			}
 			g, t.latest[j.Timeout], t.gathered = next, next, append(t.gathered, next)
 		}
@@ -93,7 +88,7 @@ func (t *Timeouts) Flush(ctx context.Context) {
 		for i, g := range gathered {
 			entries[i] = agenda.Entry{Due: g.timeout.Due, Value: g.encode()}
 		}
-		if !t.store.Health.Persist(ctx, "storing receipt deadlines", func() error { return t.agenda.Add(ctx, entries...) }) {
+		if !t.store.Health.Persist(ctx, "storing receipt time-outs", func() error { return t.agenda.Add(ctx, entries...) }) {
 			return
 		}
 		for _, g := range gathered {
@@ -105,84 +100,78 @@ func (t *Timeouts) Flush(ctx context.Context) {
 }
 
 func (g *entry) encode() string {
-	w := &g.timeout
-	head := wire.NewValue().Time(w.Due).String(w.Route).Bool(w.Quiet).Bool(w.Query).
-		Uint(uint64(w.Source.TON)).Uint(uint64(w.Source.NPI)).String(w.Source.Value).Uint(uint64(len(g.ackers)))
+	t := &g.timeout
+	head := wire.NewValue().Time(t.Due).String(t.Route).Bool(t.Quiet).Bool(t.Query).
+		Uint(uint64(t.Source.TON)).Uint(uint64(t.Source.NPI)).String(t.Source.Value).Uint(uint64(len(g.ackers)))
 	return string(head) + string(g.ids)
 }
 
 func decodeEntry(value string) (job.Timeout, []string, error) {
 	r, err := wire.OpenValue(value)
-	w := job.Timeout{
+	t := job.Timeout{
 		Due: r.Time(), Route: r.Text(), Quiet: r.Bool(), Query: r.Bool(),
 		Source: codec.Address{TON: byte(r.Uint()), NPI: byte(r.Uint()), Value: r.Text()},
 	}
-	return w, r.IDs(), err
-}
-
-// Querier asks an SMSC about a part.
-type Querier interface {
-	Config() *config.Route
-	Query(context.Context, codec.Query) (codec.QueryAnswer, error)
+	return t, r.IDs(), err
 }
 
 // Sweep ends the messages whose time is up, until ctx ends. route returns nil for a route that this
 // worker does not have.
+//
+// It never waits for an SMSC. An entry that calls for queries goes to its route's own goroutine, or,
+// if that has too many, comes due again when its lease ends.
 func (t *Timeouts) Sweep(ctx context.Context, journal *publish.Journal, route func(name string) Querier) {
-	t.store.Sweep(ctx, t.agenda, "giving up on receipts", func(value string) (bool, error) {
-		timeout, ids, err := decodeEntry(value)
+	const doing = "giving up on receipts"
+	askers := map[string]*asker{}
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	t.store.Sweep(ctx, t.agenda, doing, func(value string) (bool, error) {
+		timeout, _, err := decodeEntry(value)
 		if err != nil {
 			return false, err
 		}
-		messages, err := t.store.Messages.Load(ctx, ids...)
-		if err != nil {
-			return false, err
+		if !timeout.Query || route(timeout.Route) == nil {
+			return t.expire(ctx, journal, value, nil)
 		}
-		messages = slices.DeleteFunc(messages, func(m *correlation.Message) bool { return m.Final() != nil || !m.Submitted() })
-		start, b := time.Now(), t.store.Messages.NewBatch()
-		if timeout.Query && !ask(ctx, route(timeout.Route), &timeout, messages, b) {
-			return false, nil
+		a := askers[timeout.Route]
+		if a == nil {
+			a = newAsker(func() Querier { return route(timeout.Route) })
+			askers[timeout.Route] = a
+			asking.Go(func() {
+				a.run(ctx, func(value string) {
+					if done, err := t.expire(ctx, journal, value, a); t.store.Try(ctx, doing, err) && done {
+						t.store.Try(t.store.Life, doing, t.agenda.Remove(t.store.Life, value))
+					}
+				})
+			})
 		}
-		e := job.Ending(sms.Unknown, fault.New(fault.NoReceipt, "no final receipt came within the route's receipt_timeout"))
-		if timeout.Quiet {
-			e = &correlation.Ending{Status: string(sms.Submitted)}
-		}
-		// An ending that follows a final answer to a query is ignored.
-		for _, m := range messages {
-			b.End(m, *e)
-		}
-		return journal.Commit(b, messages, start), nil
+		a.offer(value)
+		return false, nil
 	})
 }
 
-// ask queries the SMSC about the parts that have no final receipt, and adds its answers to b. It is
-// false if the asking should be left for later.
-func ask(ctx context.Context, r Querier, w *job.Timeout, messages []*correlation.Message, b *correlation.Batch) bool {
-	if r == nil {
-		return true
+// expire ends an entry's open messages, after a, if not nil, has asked the SMSC about them.
+func (t *Timeouts) expire(ctx context.Context, journal *publish.Journal, value string, a *asker) (done bool, err error) {
+	timeout, ids, err := decodeEntry(value)
+	if err != nil {
+		return false, err
 	}
-	cfg := r.Config()
-	var mu sync.Mutex
-	queries, asking := errgroup.WithContext(ctx)
-	queries.SetLimit(max(1, cfg.Window/2))
+	messages, err := t.store.Messages.Load(ctx, ids...)
+	if err != nil {
+		return false, err
+	}
+	messages = slices.DeleteFunc(messages, func(m *correlation.Message) bool { return m.Final() != nil || !m.Submitted() })
+	start, b := time.Now(), t.store.Messages.NewBatch()
+	if a != nil && !a.ask(ctx, &timeout, messages, b) {
+		return false, nil
+	}
+	e := job.Ending(sms.Unknown, fault.New(fault.NoReceipt, "no final receipt came within the route's receipt_timeout"))
+	if timeout.Quiet {
+		e = &correlation.Ending{Status: string(sms.Submitted)}
+	}
+	// An ending that follows a final answer to a query is ignored.
 	for _, m := range messages {
-		for i, p := range m.Parts {
-			if p.Report != nil && p.Report.Final || p.SMSCID == "" {
-				continue
-			}
-			queries.Go(func() error {
-				answer, err := r.Query(asking, codec.Query{ID: p.SMSCID, Source: w.Source})
-				if errors.Is(err, smppconn.ErrNotBound) || asking.Err() != nil {
-					return smppconn.ErrNotBound
-				}
-				if report := reportOfQuery(cfg, answer); err == nil && report.Final {
-					mu.Lock()
-					defer mu.Unlock()
-					b.Receive(m, i+1, &report)
-				}
-				return nil
-			})
-		}
+		b.End(m, *e)
 	}
-	return queries.Wait() == nil || ctx.Err() == nil && time.Since(w.Due) > job.QueryPatience
+	return journal.Commit(b, messages, start), nil
 }

@@ -24,7 +24,7 @@ func (s *Store) Agenda(name string, shards int) *agenda.Agenda {
 // done. The others come due again when their lease ends.
 func (s *Store) Sweep(ctx context.Context, a *agenda.Agenda, doing string, do func(value string) (done bool, err error)) {
 	for ctx.Err() == nil {
-		values, err := a.Take(ctx, Lease, 2)
+		values, err := a.Take(ctx, Lease, 8)
 		s.Try(ctx, doing, err)
 		for _, value := range values {
 			if done, err := do(value); s.Try(ctx, doing, err) && done {
