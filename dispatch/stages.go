@@ -62,7 +62,7 @@ func (w *Worker) connect() (closeAll func(), err error) {
 	w.journal = publish.NewJournal(w.store, w.publisher)
 	w.topics = source.NewTopics(source.TopicsConfig{
 		Client: w.publisher.Client(), Layout: func() source.Layout { return w.setup.Load().layout() }, FleetRoutes: w.member.Routes,
-		Health: w.kafkaHealth, Metrics: w.metrics, Log: w.log,
+		Store: w.store, Health: w.kafkaHealth, Metrics: w.metrics, Log: w.log,
 	})
 	holding := hold.Config{Store: w.store, Settings: w.config, Revoked: w.purge, Patience: w.patience, Metrics: w.metrics}
 	w.schedule, w.queues = hold.NewSchedule(holding), hold.NewQueues(holding)

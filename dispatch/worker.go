@@ -165,6 +165,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	w.closeRoutes(func(*route) bool { return true })
 	w.publisher.Flush(w.life)
 	w.journal.Wait(w.life)
+	w.topics.SaveOffsets(w.life)
 	if w.life.Err() != nil {
 		w.log.Warn("stopped without draining: the next worker carries on as after a crash")
 		return nil

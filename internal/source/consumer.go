@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+	"golang.org/x/time/rate"
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/connect"
@@ -32,6 +33,8 @@ type Config struct {
 	Topic string
 	// Backlog means that the topic is one of the worker's own.
 	Backlog bool
+	// Topics, if set, says where to go on in a backlog whose offsets Kafka has expired.
+	Topics *Topics
 	// Settings returns the config in force, and Prefetch how many jobs may be unfinished.
 	Settings func() *config.Config
 	Prefetch func() int
@@ -52,6 +55,7 @@ type Consumer struct {
 	prefetch       *job.Prefetch
 	stop           context.CancelFunc
 	done           chan struct{}
+	foreignLog     rate.Sometimes
 
 	mu         sync.Mutex
 	partitions map[int32]*offsets
@@ -63,7 +67,7 @@ func Open(life, patience context.Context, cfg Config) (*Consumer, error) {
 	kafka := &cfg.Settings().Kafka
 	c := &Consumer{
 		cfg: cfg, life: life, patience: patience, prefetch: job.NewPrefetch(cfg.Prefetch()),
-		done: make(chan struct{}), partitions: map[int32]*offsets{},
+		done: make(chan struct{}), partitions: map[int32]*offsets{}, foreignLog: rate.Sometimes{Interval: time.Minute},
 	}
 	ready := make(chan struct{})
 	client, err := connect.Kafka(kafka, cfg.Log,
@@ -84,6 +88,7 @@ func Open(life, patience context.Context, cfg Config) (*Consumer, error) {
 		kgo.BlockRebalanceOnPoll(),
 		kgo.AutoCommitMarks(),
 		kgo.AutoCommitInterval(commitEvery),
+		kgo.AdjustFetchOffsetsFn(c.resume),
 		kgo.OnPartitionsAssigned(c.assigned),
 		kgo.OnPartitionsRevoked(func(_ context.Context, _ *kgo.Client, gone map[string][]int32) {
 			<-ready
@@ -102,7 +107,7 @@ func Open(life, patience context.Context, cfg Config) (*Consumer, error) {
 	return c, nil
 }
 
-// Close drains the source's partitions, commits them, and leaves the group.
+// Close drains the consumer's partitions, commits them, and leaves the group.
 func (c *Consumer) Close() {
 	c.stop()
 	<-c.done
@@ -162,7 +167,12 @@ func (c *Consumer) read(fetches kgo.Fetches) []*job.Job {
 			}
 			pinned := false
 			if c.cfg.Backlog {
-				r, pinned = job.FromBacklog(r)
+				stored := r
+				if r, pinned = job.FromBacklog(stored); r == stored { // it has no origin
+					c.skipForeign(r)
+					slots[i].Ack()
+					continue
+				}
 			}
 			j := job.New(cfg, r, &slots[i], c.prefetch)
 			j.Pinned = pinned
@@ -170,6 +180,33 @@ func (c *Consumer) read(fetches kgo.Fetches) []*job.Job {
 		}
 	})
 	return batch
+}
+
+func (c *Consumer) skipForeign(r *kgo.Record) {
+	c.foreignLog.Do(func() {
+		c.cfg.Log.Warn("skipped a record that no worker put in this backlog topic (logged at most once a minute)",
+			"topic", r.Topic, "partition", r.Partition, "offset", r.Offset)
+	})
+}
+
+// resume starts a backlog's partitions that have no committed offset at the last one that they had.
+func (c *Consumer) resume(ctx context.Context, starts map[string]map[int32]kgo.Offset) (map[string]map[int32]kgo.Offset, error) {
+	if !c.cfg.Backlog || c.cfg.Topics == nil {
+		return starts, nil
+	}
+	for partition, start := range starts[c.cfg.Topic] {
+		if start.EpochOffset().Offset >= 0 {
+			continue
+		}
+		at, ok := c.cfg.Topics.lastCommit(ctx, c.cfg.Topic, partition)
+		if !ok {
+			return nil, ctx.Err()
+		}
+		if at > 0 {
+			starts[c.cfg.Topic][partition] = kgo.NewOffset().At(at)
+		}
+	}
+	return starts, nil
 }
 
 // mark tells the client what it may commit.
@@ -194,7 +231,7 @@ func (c *Consumer) assigned(_ context.Context, _ *kgo.Client, added map[string][
 	}
 }
 
-// recall makes the routes let go of the partitions' jobs, and returns those to wait for.
+// recall makes the later stages let go of the partitions' jobs, and returns those to wait for.
 func (c *Consumer) recall(partitions []int32) []*job.Unacked {
 	var unacked []*job.Unacked
 	owned := c.snapshot()

@@ -8,8 +8,8 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/job"
 )
 
-// offsets tracks one assignment of one partition. Records settle in any order, and offsets have
-// holes, so what can be committed is the end of the settled prefix in fetch order.
+// offsets tracks one assignment of one partition. Records are acked in any order, and offsets have
+// holes, so what can be committed is the end of the acked prefix in fetch order.
 //
 // Its slots may be used from any goroutine, and its methods by one at a time.
 type offsets struct {
@@ -21,11 +21,11 @@ type offsets struct {
 type slot struct {
 	unacked *job.Unacked
 	next    kgo.EpochOffset
-	settled atomic.Bool
+	acked   atomic.Bool
 }
 
 func (s *slot) Ack() {
-	s.settled.Store(true)
+	s.acked.Store(true)
 	s.unacked.Done()
 }
 
@@ -43,13 +43,13 @@ func (o *offsets) track(records []*kgo.Record) []slot {
 	return run
 }
 
-// advance forgets the settled prefix and returns the offset after it, if that is news.
+// advance forgets the acked prefix and returns the offset after it, if that is news.
 func (o *offsets) advance() (next kgo.EpochOffset, moved bool) {
 	kept := o.runs[:0]
-	collapsed := false // the last of kept stands for runs that are wholly settled
+	collapsed := false // the last of kept stands for runs that are wholly acked
 	for _, run := range o.runs {
 		n := 0
-		for n < len(run) && run[n].settled.Load() {
+		for n < len(run) && run[n].acked.Load() {
 			n++
 		}
 		switch {
@@ -67,7 +67,7 @@ func (o *offsets) advance() (next kgo.EpochOffset, moved bool) {
 		default:
 			// One slow record must not keep a slot alive for each that has passed it.
 			summary := []slot{{next: run[n-1].next}}
-			summary[0].settled.Store(true)
+			summary[0].acked.Store(true)
 			kept, collapsed = append(kept, summary), true
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 )
 
-func TestOffsetsCommitExactlyUpToTheFirstUnsettledRecord(t *testing.T) {
+func TestOffsetsCommitExactlyUpToTheFirstUnackedRecord(t *testing.T) {
 	for seed := range uint64(50) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		o := &offsets{}
@@ -26,7 +26,7 @@ func TestOffsetsCommitExactlyUpToTheFirstUnsettledRecord(t *testing.T) {
 					all = append(all, &run[i])
 				}
 			} else if len(all) > 0 {
-				if s := all[random.IntN(len(all))]; !s.settled.Load() {
+				if s := all[random.IntN(len(all))]; !s.acked.Load() {
 					s.Ack()
 				}
 			}
@@ -35,7 +35,7 @@ func TestOffsetsCommitExactlyUpToTheFirstUnsettledRecord(t *testing.T) {
 			}
 			var want int64
 			for _, s := range all {
-				if !s.settled.Load() {
+				if !s.acked.Load() {
 					break
 				}
 				want = s.next.Offset

@@ -17,6 +17,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/dependency"
+	"github.com/smsdispatch/smsdispatch/internal/store"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
@@ -46,9 +47,33 @@ func (l Layout) Backlogs() []string {
 	return topics
 }
 
+// isBacklog reports whether a topic is named as a backlog is, of any route and lane.
+func (l Layout) isBacklog(topic string) bool {
+	rest, ours := strings.CutPrefix(topic, l.Kafka.Topics.InternalPrefix+"route.")
+	_, lane, _ := strings.Cut(rest, ".")
+	return ours && lane != "" && !l.isPublic(topic)
+}
+
+// public lists the topics that users produce to and read.
+func (l Layout) public() []string {
+	t := &l.Kafka.Topics
+	topics := []string{t.Status, t.Inbound, t.DeadLetter, t.Unmatched}
+	for _, lane := range t.Outbound {
+		topics = append(topics, lane.Topic)
+	}
+	return topics
+}
+
+func (l Layout) isPublic(topic string) bool { return slices.Contains(l.public(), topic) }
+
+func (l Layout) isLane(topic string) bool {
+	return slices.ContainsFunc(l.Kafka.Topics.Outbound, func(lane config.Lane) bool { return lane.Topic == topic })
+}
+
 // TopicsConfig is what Topics needs.
 type TopicsConfig struct {
 	Client *kgo.Client
+	Store  *store.Store
 	// Layout returns the one in force, and FleetRoutes the routes that any worker has.
 	Layout      func() Layout
 	FleetRoutes func() []string
@@ -92,34 +117,28 @@ func (t *Topics) Watch(ctx context.Context) {
 	}
 }
 
-// Survey creates the topics that are missing, measures the group's lag, and finds the
-// backlog topics that hold records and that this worker's routes do not read.
+// Survey creates the topics that are missing, measures the group's lag, and finds the backlog topics
+// that hold records and that this worker's routes do not read. It fails only if Kafka does not list
+// its topics. Any other trouble is logged, and costs only the topic or partition that has it.
 func (t *Topics) Survey(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
+	limited, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
-	s, admin := t.cfg.Layout(), t.admin
-	existing, err := admin.ListTopics(ctx)
+	l := t.cfg.Layout()
+	existing, err := t.admin.ListTopics(limited)
 	if err != nil {
 		return err
 	}
-	// A topic that cannot be had holds up only the records that are for it.
-	t.cfg.Health.Try(ctx, "creating topics", t.createMissing(ctx, s, existing))
+	t.cfg.Health.Try(ctx, "creating topics", t.createMissing(limited, l, existing))
 
-	var consumed []string
-	for name := range existing {
-		isLane := slices.ContainsFunc(s.Kafka.Topics.Outbound, func(l config.Lane) bool { return l.Topic == name })
-		if isLane || strings.HasPrefix(name, s.Kafka.Topics.InternalPrefix+"route.") {
-			consumed = append(consumed, name)
-		}
-	}
-	lags, err := GroupLag(ctx, admin, s.Kafka.Group, consumed)
-	if err != nil {
-		return fmt.Errorf("measuring the group's lag: %w", err)
+	lags, err := t.measure(ctx, l, existing)
+	if t.cfg.Health.Try(ctx, "measuring the group's lag", err); lags == nil {
+		return nil
 	}
 	var orphans []string
 	for topic, lag := range lags {
-		t.cfg.Metrics.Lag.WithLabelValues(topic).Set(float64(lag))
-		if lag > 0 && t.isOrphan(s, topic) {
+		t.cfg.Metrics.Lag.WithLabelValues(topic).Set(float64(lag.records))
+		unread := lag.records > 0 || lag.partial && slices.Contains(t.Orphans(), topic)
+		if unread && t.isOrphan(l, topic) {
 			orphans = append(orphans, topic)
 		}
 	}
@@ -127,37 +146,33 @@ func (t *Topics) Survey(ctx context.Context) error {
 	return nil
 }
 
-func (t *Topics) isOrphan(s Layout, topic string) bool {
-	topics := &s.Kafka.Topics
-	if !strings.HasPrefix(topic, topics.InternalPrefix+"route.") || s.Staged && slices.Contains(s.Backlogs(), topic) {
+func (t *Topics) isOrphan(l Layout, topic string) bool {
+	topics := &l.Kafka.Topics
+	if !l.isBacklog(topic) || l.Staged && slices.Contains(l.Backlogs(), topic) {
 		return false
 	}
 	// During a rollout, newer workers may have a route that this one has yet to hear of.
 	return !slices.ContainsFunc(t.cfg.FleetRoutes(), func(route string) bool {
-		return s.Route(route) == nil && strings.HasPrefix(topic, topics.Backlog(route, ""))
+		return l.Route(route) == nil && strings.HasPrefix(topic, topics.Backlog(route, ""))
 	})
 }
 
 // Create creates those of a layout's topics that are missing.
-func (t *Topics) Create(ctx context.Context, s Layout) error {
+func (t *Topics) Create(ctx context.Context, l Layout) error {
 	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
 	existing, err := t.admin.ListTopics(ctx)
 	if err != nil {
 		return err
 	}
-	return t.createMissing(ctx, s, existing)
+	return t.createMissing(ctx, l, existing)
 }
 
-func (t *Topics) createMissing(ctx context.Context, s Layout, existing kadm.TopicDetails) error {
-	k := &s.Kafka
-	public := []string{k.Topics.Status, k.Topics.Inbound, k.Topics.DeadLetter, k.Topics.Unmatched}
-	for _, lane := range k.Topics.Outbound {
-		public = append(public, lane.Topic)
-	}
+func (t *Topics) createMissing(ctx context.Context, l Layout, existing kadm.TopicDetails) error {
+	k := &l.Kafka
 	var backlogs []string
-	if s.Staged {
-		backlogs = s.Backlogs()
+	if l.Staged {
+		backlogs = l.Backlogs()
 	}
 	create := func(names []string, settings map[string]*string) error {
 		if names = slices.DeleteFunc(names, existing.Has); len(names) == 0 {
@@ -177,33 +192,7 @@ func (t *Topics) createMissing(ctx context.Context, s Layout, existing kadm.Topi
 		return err
 	}
 	retention := strconv.FormatInt(backlogRetention.Milliseconds(), 10)
-	return errors.Join(create(public, nil), create(backlogs, map[string]*string{
+	return errors.Join(create(l.public(), nil), create(backlogs, map[string]*string{
 		"retention.ms": &retention, "retention.bytes": new("-1"), "cleanup.policy": new("delete"),
 	}))
-}
-
-// GroupLag returns the number of records in each topic that the group has not committed.
-func GroupLag(ctx context.Context, admin *kadm.Client, group string, topics []string) (map[string]int64, error) {
-	lags := map[string]int64{}
-	if len(topics) == 0 {
-		return lags, nil
-	}
-	committed, err := admin.FetchOffsets(ctx, group)
-	if err != nil && !errors.Is(err, kerr.GroupIDNotFound) {
-		return nil, err
-	}
-	starts, err := admin.ListStartOffsets(ctx, topics...)
-	if err != nil {
-		return nil, err
-	}
-	ends, err := admin.ListEndOffsets(ctx, topics...)
-	if err != nil {
-		return nil, err
-	}
-	ends.Each(func(end kadm.ListedOffset) {
-		start, _ := starts.Lookup(end.Topic, end.Partition)
-		commit, _ := committed.Lookup(end.Topic, end.Partition)
-		lags[end.Topic] += max(0, end.Offset-max(start.Offset, commit.At))
-	})
-	return lags, nil
 }

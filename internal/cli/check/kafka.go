@@ -84,10 +84,22 @@ func checkTopic(ctx context.Context, admin *kadm.Client, cfg *config.Kafka, name
 		return found(subject, OK, "does not exist yet, and the worker will create it")
 	case detail.Err != nil:
 		return failed(subject, detail.Err)
+	case leaderless(detail) > 0:
+		return found(subject, Warning, "%d of its %d partitions have no leader, so their records wait; bring back a broker that has them",
+			leaderless(detail), len(detail.Partitions))
 	case compacted(ctx, admin, name):
 		return found(subject, Warning, "it is compacted, so Kafka drops a record when another has its key; set cleanup.policy=delete")
 	}
 	return found(subject, OK, "%s, %s of each", terminal.Count(len(detail.Partitions), "partition"), terminal.Count(detail.Partitions.NumReplicas(), "replica"))
+}
+
+func leaderless(topic kadm.TopicDetail) (n int) {
+	for _, p := range topic.Partitions {
+		if p.Leader < 0 || errors.Is(p.Err, kerr.LeaderNotAvailable) {
+			n++
+		}
+	}
+	return n
 }
 
 // compacted is false if there is no telling: a worker needs no right to describe configs.
