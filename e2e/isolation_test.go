@@ -59,7 +59,8 @@ func (r brittle) hide(topic string) (mend func()) {
 
 // unseat takes away the leader of a topic's first partition until mend is called.
 func (r brittle) unseat(topic string) (mend func()) {
-	return r.cluster.Fault(kfake.Fault{Topic: r.topic(topic), Partitions: []int32{0}, Err: kerr.LeaderNotAvailable, Count: -1}).Remove
+	toLeader := []kmsg.Key{kmsg.Metadata, kmsg.Produce, kmsg.Fetch, kmsg.ListOffsets, kmsg.OffsetForLeaderEpoch}
+	return r.cluster.Fault(kfake.Fault{Keys: toLeader, Topic: r.topic(topic), Partitions: []int32{0}, Err: kerr.LeaderNotAvailable, Count: -1}).Remove
 }
 
 // withEachTopicFault runs a test with a topic missing, and with it forbidden.

@@ -88,7 +88,7 @@ func (in *Intake) Take(batch []*job.Job, from job.Stage, local Route) {
 		in.recordUnsent(unsent, batch, out)
 	}
 	out.Send()
-	forwards.SendAndWait() // or the next batch would overtake whatever of this one has to be produced again
+	forwards.SendInOrder()
 	if len(queued) > 0 {
 		local.Enqueue(queued)
 	}

@@ -59,7 +59,7 @@ func (o overflow) add(ctx context.Context, records map[destination][]*kgo.Record
 		for some := range slices.Chunk(records[d], maxRetried) {
 			values := make([]any, len(some))
 			for i, r := range some {
-				values[i] = job.EncodeRecord(r, false)
+				values[i] = job.EncodeRecord(r)
 			}
 			o.eval(ctx, p, addScript, d, values...)
 		}
