@@ -88,10 +88,9 @@ func deliveredReceipt(id, recipient string) *smppconn.Delivery {
 
 func TestAFloodOfStraysKeepsToTheBoundAndSparesTheReceiptOfAnotherWorkersOpenSubmit(t *testing.T) {
 	const recipient, smscID = "+447700900001", "real-0123456789"
-	// One receipt at a time makes an entry of each, so that few reach a low bound.
-	bound, strays, together := 512, 1500, 1
+	bound, strays := 128, 20_000
 	if *fullFlood {
-		bound, strays, together = maxParked, 880_000, 4096
+		bound, strays = maxParked, 880_000
 	}
 	name, ctx := testenv.Name(t), t.Context()
 	cfg, err := config.Parse("test.yaml", fmt.Appendf(nil, `{
@@ -118,7 +117,7 @@ func TestAFloodOfStraysKeepsToTheBoundAndSparesTheReceiptOfAnotherWorkersOpenSub
 	peak := 0
 	for i := range strays {
 		inbox.Put(deliveredReceipt(fmt.Sprint("stray", i), "447700900002"), time.Now())
-		if (i+1)%together == 0 {
+		if (i+1)%bound == 0 {
 			inbox.Wait(ctx)
 			n, err := receiver.parked.agenda.Len(ctx)
 			must(t, err)
