@@ -343,15 +343,16 @@ func TestMessagesEndOnARouteThatAnswersNoQuery(t *testing.T) {
 }
 
 func TestReceiptsMatchAfterARouteIsRenamed(t *testing.T) {
-	for _, way := range []string{"reload", "restart"} {
+	// Ids that count up, in another base, are the easiest to give to the wrong part.
+	counting := smsc.Config{LossRate: 1, CountIDs: true, IDFormat: smsc.IDHexToDecimal, ReceiptForm: smsc.ReceiptText}
+	for way, cfg := range map[string]smsc.Config{"reload": silent, "restart": silent, "reload, counting": counting, "restart, counting": counting} {
 		t.Run(way, func(t *testing.T) {
 			login := keys{"system_id": "acme"}
-			// Ids that count up, in another base, are the easiest to give to the wrong part.
-			r, c, w := start(t, smsc.Config{LossRate: 1, CountIDs: true, IDFormat: smsc.IDHexToDecimal, ReceiptForm: smsc.ReceiptText}, login)
+			r, c, w := start(t, cfg, login)
 			before, after := series("before", 20), series("after", 20)
 			r.send(before...)
 			r.allReach(dispatch.Submitted, before)
-			if renamed := routes(c.route("renamed", login)); way == "reload" {
+			if renamed := routes(c.route("renamed", login)); strings.HasPrefix(way, "reload") {
 				w.reload(renamed)
 			} else {
 				w.stop()

@@ -88,7 +88,7 @@ func deliveredReceipt(id, recipient string) *smppconn.Delivery {
 
 func TestAFloodOfStraysKeepsToTheBoundAndSparesTheReceiptOfAnotherWorkersOpenSubmit(t *testing.T) {
 	const recipient, smscID = "+447700900001", "real-0123456789"
-	bound, strays := 128, 20_000
+	bound, strays := 256, 40_000
 	if *fullFlood {
 		bound, strays = maxParked, 880_000
 	}

@@ -165,7 +165,11 @@ func (p *parked) add(entries []agenda.Entry) bool {
 func (p *parked) sweep(ctx context.Context) {
 	for ctx.Err() == nil {
 		added := p.added.Next()
-		values, err := p.agenda.Take(ctx, store.Lease, p.bound/64)
+		limit := p.bound / 64
+		if p.beyond(share[expected]) {
+			limit = max(1, limit/4) // for a moment, an entry and its replacement are both there
+		}
+		values, err := p.agenda.Take(ctx, store.Lease, limit)
 		if p.cfg.Store.Try(ctx, "taking parked receipts", err) && len(values) > 0 {
 			p.retry(ctx, values)
 			if len(values) > p.bound/512 {

@@ -73,7 +73,7 @@ func (t *Topics) commits(ctx context.Context, l Layout, topics kadm.TopicDetails
 // SaveOffsets copies the backlogs' offsets to Redis, as each survey does. Call it when the worker has
 // made its last commit.
 func (t *Topics) SaveOffsets(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, lagTimeout)
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
 	defer cancel()
 	existing, err := t.admin.ListTopics(ctx)
 	if err == nil {

@@ -15,8 +15,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
 
-// lagTimeout is short because a worker measures the lag once before it binds.
-const lagTimeout = 3 * time.Second
+// listTimeout is short because a worker measures the lag before it binds, and one broker may hang.
+const listTimeout = 3 * time.Second
 
 // The timestamps that stand for a partition's two ends.
 const (
@@ -38,7 +38,7 @@ type lag struct {
 
 // measure returns the lag of each lane and backlog. With an error, it is partial or nil.
 func (t *Topics) measure(ctx context.Context, l Layout, existing kadm.TopicDetails) (map[string]lag, error) {
-	ctx, cancel := context.WithTimeout(ctx, lagTimeout)
+	ctx, cancel := context.WithTimeout(ctx, surveyTimeout)
 	defer cancel()
 	consumed := maps.Clone(existing)
 	maps.DeleteFunc(consumed, func(name string, _ kadm.TopicDetail) bool { return !l.isLane(name) && !l.isBacklog(name) })
@@ -76,6 +76,8 @@ var errNoOffsets = errors.New("its leader does not list its offsets")
 // listOffsets returns one end of those partitions that answer. It leaves out any that has no leader,
 // for which the client would go on asking.
 func (t *Topics) listOffsets(ctx context.Context, topics kadm.TopicDetails, end int64) map[partition]int64 {
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
+	defer cancel()
 	request := kmsg.NewPtrListOffsetsRequest()
 	for name, topic := range topics {
 		wanted := kmsg.NewListOffsetsRequestTopic()
