@@ -97,11 +97,15 @@ func TestAQueueKeepsWhatIsNotAcknowledgedInOrderAndIsReadFasterOnceItFlows(t *te
 		ids, nack []string
 	}{
 		{true, ids[:8], []string{"0", "5"}},
-		{true, slices.Concat([]string{"0", "5"}, ids[8:14]), nil},
-		{false, ids[14:], nil},
+		{true, slices.Concat([]string{"0", "5"}, ids[8:14]), []string{"9"}},
+		{false, slices.Concat([]string{"9"}, ids[14:]), nil},
 	} {
 		batch := <-batches
-		first := batch[0].Acker.(*Queued).First()
+		queued := batch[0].Acker.(*Queued)
+		first := queued.First()
+		if i == 0 {
+			queued.Postpone(time.Now())
+		}
 		if got := answer(batch, want.nack...); first != want.first || !slices.Equal(got, want.ids) {
 			t.Fatalf("read %d has %v, and First is %t", i+1, got, first)
 		}

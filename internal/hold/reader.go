@@ -14,7 +14,7 @@ import (
 )
 
 // A queue that comes due is read a few entries at first, since its recipient may still be stuck.
-// While all that is read leaves in good time, each read is larger than the last.
+// While reads end in good time, and none is postponed, each read is larger than the last.
 const (
 	firstRead = 8
 	mostRead  = 4096
@@ -35,7 +35,7 @@ type reader struct {
 
 	mu    sync.Mutex // also guards the reads
 	ended []*read
-	// flowing has the size of the next read of each queue whose last one left whole.
+	// flowing has the size of the next read of each queue that is not stuck any more.
 	flowing map[string]int
 }
 
@@ -154,10 +154,9 @@ func (r *reader) trim() {
 	for _, rd := range ended {
 		r.forget(rd.queue)
 		switch {
-		case !rd.due.IsZero():
-		case slices.Contains(rd.done, '0'):
-			rd.due = time.Now()
-		case len(rd.done) == 0 && rd.first:
+		case !rd.due.IsZero(), len(rd.done) == 0 && rd.first:
+		case len(rd.done) > 0 && !slices.Contains(rd.done, '1'):
+			rd.due = time.Now().Add(store.PollEvery)
 		case time.Since(rd.began) < goodTime && len(rd.done) == rd.size:
 			r.flowing[rd.queue] = min(rd.size*growth, mostRead)
 		default:

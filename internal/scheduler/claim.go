@@ -100,11 +100,10 @@ func (s *Scheduler) claimDone(now time.Time, m *Message, result Result) {
 	switch {
 	case result == Gone:
 		s.remove(m)
-	case m.revoked:
-		s.leave(m, Command{Kind: Abandon})
-	case result == Repeated && !m.FromQueue && now.Sub(m.repeatedSince) < grace:
-		// It is only a copy, so the recipient's later messages need not wait for it. In a retry
-		// queue it keeps its place, or it would come back ahead of those that stay there.
+	case m.revoked, result == Repeated && m.FromQueue:
+		s.leave(m, Command{Kind: Abandon}) // a repeat stays in its queue, for the next read
+	case result == Repeated && now.Sub(m.repeatedSince) < grace:
+		// It is only a copy, so the recipient's later messages need not wait for it.
 		s.detach(m)
 		m.state = repeated
 	default:
