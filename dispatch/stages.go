@@ -1,9 +1,7 @@
 package dispatch
 
 import (
-	"context"
 	"fmt"
-	"slices"
 
 	"github.com/redis/go-redis/v9"
 
@@ -14,7 +12,6 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/hold"
 	"github.com/smsdispatch/smsdispatch/internal/inbound"
 	"github.com/smsdispatch/smsdispatch/internal/intake"
-	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
 	"github.com/smsdispatch/smsdispatch/internal/publish"
 	"github.com/smsdispatch/smsdispatch/internal/receipts"
@@ -52,7 +49,7 @@ func (w *Worker) connect() (closeAll func(), err error) {
 
 	w.timeouts = receipts.NewTimeouts(w.store)
 	w.publisher, err = publish.New(w.life, publish.Config{
-		Kafka: &cfg.Kafka, Published: w.timeouts.Ack, Health: w.kafkaHealth, Store: w.store,
+		Kafka: &cfg.Kafka, Published: w.published, Health: w.kafkaHealth, Store: w.store,
 		Metrics: w.metrics, Tracer: w.tracer, Log: w.log,
 	})
 	if err != nil {
@@ -79,59 +76,4 @@ func (w *Worker) connect() (closeAll func(), err error) {
 		w.publisher.Close()
 		_ = w.redis.Close()
 	}, nil
-}
-
-// take passes jobs to the intake. Those for r go straight to it, and others to backlog topics.
-func (w *Worker) take(batch []*job.Job, from job.Stage, r *route) {
-	if r == nil {
-		w.intake.Take(batch, from, nil)
-	} else {
-		w.intake.Take(batch, from, r)
-	}
-}
-
-func (w *Worker) readSchedule(ctx context.Context) {
-	prefetch := func() int {
-		only := w.setup.Load().only
-		if !w.maySend(only) {
-			return 0
-		}
-		return prefetchFor(only)
-	}
-	w.schedule.Run(ctx, prefetch, func(batch []*job.Job) { w.take(batch, job.Unrouted, w.setup.Load().only) })
-}
-
-// readRetryQueues gives a queue's messages back to its route, or routes them afresh if that is gone.
-func (w *Worker) readRetryQueues(ctx context.Context) {
-	target := func(name string) (*route, job.Stage) {
-		s := w.setup.Load()
-		if r := s.routes[name]; r != nil {
-			return r, job.Routed
-		}
-		return s.only, job.Unrouted
-	}
-	demand := func(name string) hold.Demand {
-		// During a rollout, newer workers may have a route that this one has yet to hear of.
-		r, from := target(name)
-		if !w.maySend(r) || r != nil && r.Config().Paused || from == job.Unrouted && slices.Contains(w.member.Routes(), name) {
-			return hold.Demand{}
-		}
-		return hold.Demand{Prefetch: prefetchFor(r), Down: r != nil && !r.Up()}
-	}
-	w.queues.Run(ctx, demand, func(name string, batch []*job.Job) {
-		r, from := target(name)
-		w.take(batch, from, r)
-	})
-}
-
-// maySend reports whether this worker should take records for r, or for backlog topics if r is nil.
-func (w *Worker) maySend(r *route) bool { return !w.standby.Load() && (r == nil || r.Serving()) }
-
-func (w *Worker) sweepTimeouts(ctx context.Context) {
-	w.timeouts.Sweep(ctx, w.journal, func(name string) receipts.Querier {
-		if r := w.setup.Load().routes[name]; r != nil {
-			return r
-		}
-		return nil
-	})
 }

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/hold"
 	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/routing"
-	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 )
 
@@ -78,19 +78,10 @@ func (w *Worker) reconcile() {
 		if w.sources[f] != nil {
 			continue
 		}
-		if src, err := w.openSource(f); w.kafkaHealth.Try(w.life, "opening a consumer", err) {
+		if src, err := w.consume(f); w.kafkaHealth.Try(w.life, "opening a consumer", err) {
 			w.sources[f] = src
 		}
 	}
-}
-
-func (w *Worker) openSource(f feed) (*source.Consumer, error) {
-	return source.Open(w.life, w.patience, source.Config{
-		Topic: f.topic, Backlog: f.from != job.Produced, Settings: w.config, Health: w.kafkaHealth, Log: w.log,
-		Prefetch: func() int { return prefetchFor(f.route) },
-		Handle:   func(batch []*job.Job) { w.take(batch, f.from, f.route) },
-		Assigned: w.queues.Suspect, Revoked: w.purge,
-	})
 }
 
 // prefetchFor returns the limit of a reader that feeds r, or backlog topics if r is nil.
@@ -99,6 +90,38 @@ func prefetchFor(r *route) int {
 		return job.RouterPrefetch
 	}
 	return job.RoutePrefetch(r.Config())
+}
+
+// maySend reports whether this worker should take records for r, or for backlog topics if r is nil.
+func (w *Worker) maySend(r *route) bool { return !w.standby.Load() && (r == nil || r.Serving()) }
+
+// routeOf returns the route for the messages of a retry queue, and how far they have come. Those of
+// a route that has left the config are routed afresh.
+func (w *Worker) routeOf(name string) (*route, job.Stage) {
+	s := w.setup.Load()
+	if r := s.routes[name]; r != nil {
+		return r, job.Routed
+	}
+	return s.only, job.Unrouted
+}
+
+// queueDemand says how the retry queues of the named route are to be read.
+func (w *Worker) queueDemand(name string) hold.Demand {
+	r, from := w.routeOf(name)
+	// During a rollout, newer workers may have a route that this one has yet to hear of.
+	others := from == job.Unrouted && slices.Contains(w.member.Routes(), name)
+	if others || !w.maySend(r) || r != nil && r.Config().Paused {
+		return hold.Demand{}
+	}
+	return hold.Demand{Prefetch: prefetchFor(r), Down: r != nil && !r.Up()}
+}
+
+// schedulePrefetch is the limit of the schedule's readers, or zero if they are not to read.
+func (w *Worker) schedulePrefetch() int {
+	if only := w.setup.Load().only; w.maySend(only) {
+		return prefetchFor(only)
+	}
+	return 0
 }
 
 // closeSources starts to close the chosen sources. w.closing waits for them.

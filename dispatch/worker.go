@@ -1,28 +1,3 @@
-// Package dispatch takes messages from Kafka, submits them over SMPP, and publishes what became of
-// each. Producers and consumers need only its types: [Message], [Status], [Inbound] and [Unmatched].
-//
-// The path of a message, and the file in which each step is:
-//
-//	source.go     reads a record, and later commits its offset (offsets.go)
-//	intake.go     decodes it, then refuses it, holds it for its send_at (schedule.go), or routes it
-//	admit.go      takes it from its lane's queue, just ahead of the window
-//	ledger.go     claims its id in Redis, after the opt-out list has let it pass (screen.go)
-//	send.go       submits its parts on the recipient's bind, as rate and window allow
-//	answer.go     decides what an answer means; a retry waits in stall.go, a long one in line.go
-//	ledger.go     records the SMSC's ids
-//	outbox.go     publishes `submitted`, which frees the offset
-//	deadline.go   remembers to give up on the receipt
-//
-// And the way back:
-//
-//	receipt.go    matches a receipt, records it, acknowledges it, and publishes the status
-//	parked.go     keeps one that fits nothing yet, and tries it again
-//	inbound.go    publishes messages from handsets
-//
-// With several routes, a message passes through its route's backlog topic between two intakes, so
-// that no route holds up another. Each step handles whatever gathered while it was busy, as one
-// batch. Every queue is bounded by the allowance of the source that fills it, so back-pressure
-// ends in Kafka.
 package dispatch
 
 import (
@@ -148,12 +123,8 @@ func (w *Worker) Run(ctx context.Context) error {
 
 	w.apply(w.config())
 	sweepers := wait.NewGroup(w.life)
-	sweepers.Go(w.receipts.Run)
-	sweepers.Go(w.journal.Sweep)
-	sweepers.Go(w.sweepTimeouts)
-	sweepers.Go(w.inbound.Run)
-	sweepers.Go(w.readRetryQueues)
-	sweepers.Go(w.readSchedule)
+	w.readHeld(sweepers)
+	w.sweep(sweepers)
 
 	w.supervise(ctx)
 
