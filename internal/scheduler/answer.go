@@ -62,7 +62,7 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 	}
 	wasDown := s.down()
 	s.noteAnswer(now, m, a)
-	pace := s.throttle.note(now, p, a.Outcome, s.health.accepted)
+	pace := s.throttle.note(now, m, a.Outcome, s.health.accepted)
 
 	switch a.Outcome {
 	case Accepted:
@@ -104,6 +104,7 @@ func (s *Scheduler) setBack(now time.Time, p *Part, a Answer) {
 	}
 	if a.Outcome != NotWritten {
 		m.setBack, r.probation = true, true
+		m.throttled = a.Outcome == Throttled || a.Outcome == QueueFull
 	}
 	s.stop(now, r, delay/2+time.Duration(s.random.Int64N(int64(delay/2)+1)))
 }

@@ -42,8 +42,9 @@ type bind struct {
 	// seconds, and answers how many it has had for that.
 	taken, answers float64
 	// lag is the time that it has lately lost to the best bind.
-	lag  time.Duration
-	slow bool
+	lag   time.Duration
+	slow  bool
+	sound bool // usable and not slow, as of the last tick
 	// requeued counts its first tries that have come back from retry queues, as of the last tick.
 	requeued int
 }
@@ -158,6 +159,12 @@ func (s *Scheduler) checkBinds() {
 			m.bind.requeued++
 		}
 	}
+	s.recovered, s.lagging = false, false
+	for _, b := range s.binds {
+		lags := b.slow || b.requeued > s.cfg.Window
+		s.recovered, s.lagging = s.recovered || b.usable && !b.slow && !b.sound, s.lagging || b.usable && lags
+		b.sound = b.usable && !b.slow
+	}
 }
 
 // quota is how many parts may wait for a slow bind: what it will send in a moment, and one to show
@@ -175,12 +182,6 @@ func (s *Scheduler) quota(b *bind) int {
 // recipient that was stuck.
 func (s *Scheduler) lags(b *bind, r *recipient) bool {
 	return b.slow || !r.fromQueue && b.requeued > s.cfg.Window
-}
-
-// settle puts a recipient on the bind that place chooses.
-func (s *Scheduler) settle(r *recipient) {
-	r.bind = s.place(r)
-	r.away = r.bind != s.highest(r, true)
 }
 
 // place chooses a bind for a recipient: its own, unless that one lags and has enough to do.
@@ -207,10 +208,7 @@ func (s *Scheduler) highest(r *recipient, evenLagging bool) *bind {
 // misplaced reports whether a message waits for a bind that its recipient should leave.
 func (s *Scheduler) misplaced(m *Message) bool {
 	b, r := m.bind, m.recipient
-	if m.state == waiting {
-		return false
-	}
-	// One that has left its own bind goes back if it can, or what a slow bind can do would be wasted.
-	mayReturn := r.away && r.active == 0
-	return (!b.usable || mayReturn || s.lags(b, r) && b.backlog() > s.quota(b)) && s.place(r) != b
+	// Recipients go back to a bind that has recovered, and to a slow one as it has room.
+	mayReturn := s.recovered || s.lagging && r.active == 0
+	return m.state != waiting && (!b.usable || mayReturn || s.lags(b, r) && b.backlog() > s.quota(b)) && s.place(r) != b
 }

@@ -35,5 +35,9 @@ func (s *Scheduler) failOver(now time.Time, m *Message) bool {
 // holdsUpFailover reports whether a message that cannot move may be in the way of others that can.
 // It then counts as blocked, and so is set aside. With no backup, Kafka is the place to wait.
 func (s *Scheduler) holdsUpFailover(m *Message) bool {
-	return s.health.stalled && !s.paused(m.Lane) && s.down() && s.routes.HasBackup()
+	if !s.down() || s.paused(m.Lane) {
+		return false
+	}
+	// A route that refuses gets through a few of them soon enough.
+	return (s.health.stalled || !m.FromQueue && s.messages.len > s.cfg.Prefetch/2) && s.routes.HasBackup()
 }

@@ -39,6 +39,7 @@ type Message struct {
 	next            int // the first part that may be unwritten
 	ending          Ending
 	setBack         bool // a part has failed under the present claim
+	throttled       bool // and the last to fail was throttled
 	copied          bool // into the retry queue
 	revoked         bool
 	repeatedSince   time.Time

@@ -23,7 +23,6 @@ type recipient struct {
 	// bind has all its messages that are not waiting, and active counts those with a claim.
 	bind   *bind
 	active int
-	away   bool // from its own bind, which lags
 
 	blocked      bool
 	since, until time.Time
@@ -64,7 +63,7 @@ func (s *Scheduler) arrive(now time.Time, m *Message, behind bool) {
 		s.block(now, r, 0)
 	default:
 		if r.messages.len == 1 {
-			s.settle(r)
+			r.bind = s.place(r)
 		}
 		r.bind.enqueue(m, firstTry)
 	}
@@ -154,13 +153,11 @@ func (s *Scheduler) review(now time.Time, r *recipient) {
 		s.setAside(r)
 	case r.active > 0 || r.trying || now.Before(r.until):
 	case r.probation || r.messages.first.Setbacks > 0:
-		s.settle(r)
-		r.trying = true
+		r.bind, r.trying = s.place(r), true
 		r.bind.enqueue(r.messages.first, retry)
 	default:
 		s.countBlocked(r, -r.messages.len, -r.bytes)
-		s.settle(r)
-		r.blocked = false
+		r.bind, r.blocked = s.place(r), false
 		for m := range r.messages.all {
 			r.bind.enqueue(m, firstTry)
 		}

@@ -72,6 +72,8 @@ type Scheduler struct {
 	// latency is the recent mean time to an answer, and observed when the binds were last looked at.
 	latency  time.Duration
 	observed time.Time
+	// At the last tick some bind had become sound, and some bind lagged.
+	recovered, lagging bool
 
 	// ordering counts the Lookup, Copy and SetAside commands that are not done.
 	ordering int

@@ -34,8 +34,7 @@ type throttle struct {
 	slowed       bool // since the last Resume
 }
 
-func (t *throttle) note(now time.Time, p *Part, outcome Outcome, accepted time.Time) Pace {
-	m := p.Message
+func (t *throttle) note(now time.Time, m *Message, outcome Outcome, accepted time.Time) Pace {
 	refused := outcome == Throttled || outcome == QueueFull
 	if refused {
 		if now.Sub(t.recent.last) > time.Second {
@@ -43,7 +42,7 @@ func (t *throttle) note(now time.Time, p *Part, outcome Outcome, accepted time.T
 		}
 		t.recent.add(now, m.To, widespread)
 	}
-	t.weigh(p, outcome, refused)
+	t.weigh(m, outcome, refused)
 	if outcome == QueueFull && now.Sub(accepted) > fullFor && now.Sub(t.recent.first) > fullFor {
 		t.score = leastScore
 	}
@@ -60,10 +59,9 @@ func (t *throttle) note(now time.Time, p *Part, outcome Outcome, accepted time.T
 	return KeepPace
 }
 
-func (t *throttle) weigh(p *Part, outcome Outcome, refused bool) {
-	if m := p.Message; m.class == retry {
-		// Throttles are not charged to a part, and so one with charges was put back for something else.
-		if t.retryRefused = refused; outcome == Accepted && m.Setbacks > 0 && p.Refused+p.Lost == 0 {
+func (t *throttle) weigh(m *Message, outcome Outcome, refused bool) {
+	if m.class == retry {
+		if t.retryRefused = refused; outcome == Accepted && m.throttled {
 			t.score = min(t.score+1, mostScore)
 		}
 		return

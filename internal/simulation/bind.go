@@ -24,6 +24,7 @@ type bind struct {
 	draining           bool
 	since, rebindAt    time.Duration
 	pacedUntil, wakeAt time.Duration
+	useful             time.Duration // when it was last seen to have any capacity
 }
 
 // conn is one connection, from both its ends.

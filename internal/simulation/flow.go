@@ -1,7 +1,9 @@
 package simulation
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -13,17 +15,19 @@ const (
 	recovery = 10 * time.Second
 	// measureFor is how long the flow is then watched.
 	measureFor = 5 * time.Second
+	// stallNoticed is the time allowed when a lasting fault, such as a share of lost answers, takes
+	// the last slot of another bind.
+	stallNoticed = 2 * time.Second
 	// milli is the unit of capacities: a thousandth of a part or segment.
 	milli = 1000
 )
 
 // flow is what a route could have sent while it was measured, and what it did send.
 type flow struct {
-	// byBinds is the capacity that the binds had left, in parts. byRate and byLimit are what the
-	// config and the provider allowed, in segments.
-	byBinds, byRate, byLimit int
-	// firstParts and firstSegments count first tries, and segments all that were not throttled.
-	firstParts, firstSegments, segments int
+	// capacity is what the binds, the rate and the provider had left, in milli.
+	capacity int
+	// These count segments: of first tries, and of all.
+	firstTries, segments int
 	// busyWrites counts the submits of the workers that had first tries waiting, and retries those among them.
 	busyWrites, retries int
 }
@@ -35,8 +39,7 @@ func (w *world) countWrite(sub *submit) {
 	retry := last != nil && last.job.sender.route == s.route
 	f.segments += sub.job.Cost
 	if !retry {
-		f.firstParts++
-		f.firstSegments += sub.job.Cost
+		f.firstTries += sub.job.Cost
 	}
 	if s.busy && !w.broken(sub.conn.bind) {
 		if f.busyWrites++; retry {
@@ -114,18 +117,13 @@ func (s *sender) hasBacklog() bool {
 	return false
 }
 
-// servesFlood reports whether a sender is making first tries for a recipient that has most of its
-// topic's records. They must go by one bind, and that is no fault.
-func (s *sender) servesFlood() bool {
-	for _, b := range s.binds {
-		if b.conn != nil && slices.ContainsFunc(b.conn.open, func(sub *submit) bool {
-			j := sub.job
-			return !j.FromQueue && !j.failed && j.record.line.queue == nil && len(j.record.line.unsent) > s.cfg.Prefetch/2
-		}) {
-			return true
-		}
+// bottleneck reports whether a sound bind is kept full by records from the topics. A recipient keeps
+// to one bind, so the others may then have less to do, and that is no fault.
+func (w *world) bottleneck(b *bind) bool {
+	if !w.sound(b) || len(b.conn.open) < b.conn.window && b.pacedUntil <= w.now {
+		return false
 	}
-	return false
+	return slices.ContainsFunc(b.conn.open, func(sub *submit) bool { return !sub.job.FromQueue })
 }
 
 // sample adds a tick's worth to the capacity of a route that has work.
@@ -138,27 +136,32 @@ func (w *world) sample(r *route) {
 		}
 		return
 	}
-	total, limit := 0, 0
+	total, limit := 0, cmp.Or(r.limiter.configured*milli, math.MaxInt)
 	for s := range w.senders(r) {
-		capacity := 0
+		capacity, stalling, skewed := 0, false, slices.ContainsFunc(s.binds, w.bottleneck)
 		for _, b := range s.binds {
-			capacity += w.capacity(b)
+			n := w.capacity(b)
+			if n > 0 {
+				b.useful = w.now
+			}
+			stalling = stalling || n == 0 && w.now-b.useful < stallNoticed
+			if skewed && w.sound(b) && b.pacedUntil <= w.now {
+				n = n * len(b.conn.open) / b.conn.window
+			}
+			capacity += n
 			if f := w.faultOn(b, limited); f != nil {
-				limit = f.rate
+				// How near the fleet keeps to an undeclared limit is up to its brake, and the model's is rough.
+				limit = min(limit, f.rate*milli*2/3)
 			}
 		}
-		if w.idle(s) {
+		if !stalling && w.idle(s) {
 			s.idleTicks++
 		}
-		if s.busy = s.worker.running() && !s.worker.cutOff && s.hasBacklog() && !s.servesFlood(); s.busy {
+		if s.busy = s.worker.running() && !s.worker.cutOff && s.hasBacklog(); s.busy && !stalling {
 			total += capacity
 		}
 	}
-	if total > 0 {
-		r.flow.byBinds += total / ticks
-		r.flow.byRate += r.limiter.configured * milli / ticks
-		r.flow.byLimit += limit * milli / ticks
-	}
+	r.flow.capacity += min(total, limit) / ticks
 }
 
 // measure waits out the time that promise 5 allows, and then holds each route to it.
@@ -178,17 +181,14 @@ func (w *world) measure() {
 func (w *world) checkFlow(r *route) {
 	f := r.flow
 	w.log("route %d: %+v", r.number, f)
-	if f.byBinds == 0 {
+	if f.capacity == 0 {
 		return
 	}
 	w.result.Measured = true
 	// What is in the windows at either end of the measurement may fall on the wrong side of it.
 	slack := 2 + r.cfg.Window
-	reaches := func(n, capacity, percent int) bool { return capacity > 0 && (n+slack)*milli*100 >= capacity*percent }
-	// How near to an undeclared limit the fleet keeps is up to its brake, of which the model's is a rough one.
-	if !reaches(f.firstParts, f.byBinds, 80) && !reaches(f.firstSegments, f.byRate, 80) && !reaches(f.firstSegments, f.byLimit, 50) {
-		w.fail("flow", "route %d made %d first tries; its binds allowed %d, its rate %d and its provider %d",
-			r.number, f.firstParts, f.byBinds/milli, f.byRate/milli, f.byLimit/milli)
+	if (f.firstTries+slack)*milli < f.capacity*80/100 {
+		w.fail("flow", "route %d made %d first tries, and had the capacity for %d", r.number, f.firstTries, f.capacity/milli)
 	}
 	if f.retries > f.busyWrites/10+slack*len(w.workers) {
 		w.fail("retry share", "route %d made %d retries among %d submits, while first tries waited", r.number, f.retries, f.busyWrites)
@@ -210,7 +210,7 @@ func (w *world) sound(b *bind) bool {
 func (w *world) idle(s *sender) (idle bool) {
 	for _, b := range s.binds {
 		if w.sound(b) {
-			if idle = len(b.conn.open) < b.conn.window && max(b.pacedUntil, s.wakeAt) <= w.now; !idle {
+			if idle = len(b.conn.open) < b.conn.window && max(b.pacedUntil, s.wakeAt) < w.now; !idle {
 				return false
 			}
 		}

@@ -19,6 +19,7 @@ type generator struct {
 	capacity, least int
 	stopped         bool // a worker, for good
 	throttles       bool // some recipients, for good
+	limits          bool // a provider, for good
 }
 
 // Generate returns the script of a seed: a config, traffic, and several faults at once, of which
@@ -130,10 +131,11 @@ func (g *generator) providerFault() {
 	case 7, 8, 9:
 		lasts := g.lasting()
 		// Throttles that fall on anybody cannot be told from a limit, and not-bound costs a bind each time.
-		if refusal == "throttled" && whom == "percent=3" || refusal == "not-bound" {
+		throttle := refusal == "throttled" || refusal == "queue-full"
+		if throttle && whom == "percent=3" || refusal == "not-bound" || throttle && g.limits {
 			lasts = g.passing()
 		}
-		g.throttles = g.throttles || lasts == "" && (refusal == "throttled" || refusal == "queue-full")
+		g.throttles = g.throttles || throttle && lasts == ""
 		g.line("refuse %s as=%s %s%s", all, refusal, whom, lasts)
 	case 10:
 		g.line("refuse %s as=%s%s", all, pick(g, refusal, "rejected"), g.lasting())
@@ -147,7 +149,12 @@ func (g *generator) providerFault() {
 	case 14:
 		g.line("fatal next=%d", g.IntN(10))
 	case 15:
-		g.line("limit %s as=%s rate=%d%s", all, pick(g, "throttled", "throttled", "queue-full"), 10+g.IntN(20), g.lasting())
+		lasts := g.lasting()
+		if g.throttles {
+			lasts = g.passing() // with both, the scheduler goes to and fro between blaming each
+		}
+		g.limits = g.limits || lasts == ""
+		g.line("limit %s as=%s rate=%d%s", all, pick(g, "throttled", "throttled", "queue-full"), 10+g.IntN(20), lasts)
 	}
 }
 

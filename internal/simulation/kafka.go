@@ -96,7 +96,7 @@ func (w *world) assign(r *route) {
 			if p.cursor == nil && owner != nil && owner.worker.running() {
 				p.cursor = &cursor{partition: p, sender: owner, next: p.committed}
 				owner.readers[lane].cursors = append(owner.readers[lane].cursors, p.cursor)
-				w.disturbed = w.now
+				w.disturbed, owner.suspectUntil = w.now, w.now+w.about(censusEvery)
 				w.log("%v gets partition %d of lane %d, from offset %d", owner, i, lane, p.committed)
 			}
 		}

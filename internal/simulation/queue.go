@@ -11,7 +11,9 @@ import (
 const (
 	firstRead, mostRead = 8, 4096
 	// quickRead is how soon a read must have come back for the next to be larger.
-	quickRead     = 2 * time.Second
+	quickRead = 2 * time.Second
+	// censusEvery is how soon a worker finds that there are no queues.
+	censusEvery   = 200 * time.Millisecond
 	pollWhileDown = 200 * time.Millisecond
 )
 

@@ -46,6 +46,9 @@ type sender struct {
 	credit int
 	wakeAt time.Duration
 
+	// suspectUntil is how long it assumes that there are retry queues, which a partition's last owner may have started.
+	suspectUntil time.Duration
+
 	wantsWork, rebinding bool
 	published            scheduler.Condition
 	bound                time.Duration // when its condition was last other than Unbound
@@ -137,6 +140,7 @@ func (s *sender) tick() {
 func (s *sender) observe() {
 	w := s.world
 	env := scheduler.Env{Term: s.worker.currentTerm(), Rate: float64(s.route.limiter.rate(w.now)), Slots: true, Rebinding: s.rebinding}
+	env.RetryQueues = w.now < s.suspectUntil
 	for lane := range s.route.queues {
 		env.RetryQueues = env.RetryQueues || !s.route.queues[lane].empty()
 	}
