@@ -53,10 +53,9 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 		if i.part = nil; now.Before(i.until) {
 			i.makeUp(now)
 		}
-		s.writer.isolations--
 	}
 	if a.Outcome <= RouteFault {
-		p.suspect = false
+		p.suspect = 0
 		b.answers++
 		s.latency += (a.Latency - s.latency) / 16
 	}
@@ -70,8 +69,9 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 		s.emit(Command{Kind: Accept, Message: m, Part: p, bind: b})
 	case Lost, Cut:
 		p.Lost++
-		if a.Outcome == Cut {
-			p.suspect, s.writer.isolations = true, s.cfg.Window*len(s.binds)
+		if w := &s.writer; a.Outcome == Cut {
+			w.suspects++
+			p.suspect, w.guesses = w.suspects, s.cfg.Window*len(s.binds)
 		}
 		s.emit(Command{Kind: Lose, Message: m, Part: p, bind: b})
 	default:

@@ -81,7 +81,7 @@ func (s *Scheduler) mayClaimRetry(b *bind) bool {
 	for i := range b.queues[retry] {
 		ahead += b.queues[retry][i].ahead
 	}
-	return ahead <= s.cfg.Window/retryShare || ahead < s.cfg.Window && !s.firstTriesWait()
+	return ahead <= s.cfg.Window/retryShare || ahead < s.cfg.Window && !s.firstTriesWait(b)
 }
 
 func (s *Scheduler) claimDone(now time.Time, m *Message, result Result) {
@@ -125,7 +125,10 @@ func (s *Scheduler) taken(now time.Time, m *Message) {
 	default:
 		for i := range m.Parts {
 			// How it lost the answer is not recorded.
-			m.Parts[i].suspect = m.Parts[i].suspect || m.FromQueue && m.Parts[i].Lost > 0
+			if p, w := &m.Parts[i], &s.writer; m.FromQueue && p.Lost > 0 && p.suspect == 0 && w.guesses > 0 {
+				p.suspect = w.suspects
+				w.guesses--
+			}
 		}
 		m.bind.setUnwritten(m, left)
 		m.bind.queueOf(m).ready.push(m)

@@ -55,8 +55,8 @@ type Part struct {
 	Refused, Lost int
 
 	open bool
-	// suspect means that it was open when its connection was cut.
-	suspect bool
+	// suspect is its number among the parts that were open when their connections were cut, or zero.
+	suspect int
 }
 
 // Bind returns the number of the bind that a part from Next is to be written on.

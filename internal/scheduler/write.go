@@ -16,9 +16,9 @@ type writer struct {
 	// credit is the segments of first tries that have gone since the retries last had their share.
 	credit int
 	probes int // left in this tick
-	// isolations is how many more suspects may be cleared. No cut has more than the windows hold, so
-	// once that many have passed with no further cut, the rest are the victims of something else.
-	isolations int
+	// suspects counts the parts that have been cut. guesses is how many from retry queues may yet be
+	// taken for the latest of them.
+	suspects, guesses int
 }
 
 // isolation gives a bind over to one part that may be what cut its connection. If it is, it then
@@ -54,7 +54,11 @@ func (s *Scheduler) Next(now time.Time) *Part {
 	return nil
 }
 
-func (s *Scheduler) isolates(p *Part) bool { return p.suspect && s.writer.isolations > 0 }
+// isolates reports whether a part is among the latest to have been cut. A bind that flaps makes any
+// number of suspects, and they could not all go alone.
+func (s *Scheduler) isolates(p *Part) bool {
+	return p.suspect > 0 && s.writer.suspects-p.suspect < 2*s.cfg.Window*len(s.binds)
+}
 
 // patience is how long an isolation waits for answers.
 func (s *Scheduler) patience() time.Duration { return max(time.Second, 3*s.latency) }
@@ -71,25 +75,29 @@ func (s *Scheduler) choose(now time.Time) *Message {
 	for _, c := range [...]class{retry, firstTry} {
 		var lane int
 		lane, w.picked = w.priority[c].pick(len(s.lanes), func(lane int) bool { return s.oldest(now, c, lane) != nil })
-		if lane >= 0 && (c == firstTry || s.mayRetry(now)) {
-			return s.oldest(now, c, lane)
+		if lane < 0 {
+			continue
+		}
+		if m := s.oldest(now, c, lane); c == firstTry || s.mayRetry(now, m.bind) {
+			return m
 		}
 	}
 	return nil
 }
 
-func (s *Scheduler) mayRetry(now time.Time) bool {
+func (s *Scheduler) mayRetry(now time.Time, b *bind) bool {
 	if s.health.failing(now) && s.writer.probes == 0 {
 		return false
 	}
-	return s.writer.credit >= retryShare-1 || !s.firstTriesWait()
+	return s.writer.credit >= retryShare-1 || !s.firstTriesWait(b)
 }
 
-// firstTriesWait leaves out those on a slow bind, which keep no retry from another.
-func (s *Scheduler) firstTriesWait() bool {
+// firstTriesWait reports whether a retry on a bind would go ahead of first tries. Those on another,
+// slow bind do not count.
+func (s *Scheduler) firstTriesWait(on *bind) bool {
 	for _, b := range s.binds {
 		for lane := range b.queues[firstTry] {
-			if q := &b.queues[firstTry][lane]; q.unclaimed.len+q.ahead > 0 && b.usable && !b.slow && !s.paused(lane) {
+			if q := &b.queues[firstTry][lane]; q.unclaimed.len+q.ahead > 0 && b.usable && (!b.slow || b == on) && !s.paused(lane) {
 				return true
 			}
 		}
@@ -112,7 +120,7 @@ func (s *Scheduler) oldest(now time.Time, c class, lane int) (best *Message) {
 		switch {
 		case m == nil || !s.writable(b) || best != nil && best.seq < m.seq:
 		case i.part != nil && now.Before(i.until):
-		case c == retry && s.isolates(m.nextPart()) && now.Before(i.next) && s.firstTriesWait():
+		case c == retry && s.isolates(m.nextPart()) && now.Before(i.next) && s.firstTriesWait(b):
 		default:
 			best = m
 		}
@@ -130,7 +138,7 @@ func (s *Scheduler) Wrote(now time.Time, p *Part) {
 	w.priority[m.class] = w.picked
 	if m.class == firstTry {
 		w.credit = min(w.credit+m.Cost, retryShare-1)
-	} else if w.probes = max(0, w.probes-1); s.firstTriesWait() {
+	} else if w.probes = max(0, w.probes-1); s.firstTriesWait(b) {
 		w.credit -= (retryShare - 1) * m.Cost
 	}
 	if i := &b.isolation; i.part == p {

@@ -151,7 +151,7 @@ func (w *world) sample(r *route) {
 			capacity += n
 			if f := w.faultOn(b, limited); f != nil {
 				// How near the fleet keeps to an undeclared limit is up to its brake, and the model's is rough.
-				limit = min(limit, f.rate*milli*2/3)
+				limit = min(limit, f.rate*milli/2)
 			}
 		}
 		if !stalling && w.idle(s) {
@@ -235,7 +235,7 @@ func (w *world) checkBehind(r *route) {
 			if p.cursor == nil || r.cfg.LanePaused[lane] {
 				continue
 			}
-			spare := p.cursor.sender.idleTicks > int(measureFor/scheduler.TickEvery)/2
+			spare := r.flow.capacity == 0 && p.cursor.sender.idleTicks > int(measureFor/scheduler.TickEvery)/2
 			w.result.Measured = w.result.Measured || spare || leave
 			for _, rec := range p.log {
 				switch m := rec.message; {

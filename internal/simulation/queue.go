@@ -13,8 +13,9 @@ const (
 	// quickRead is how soon a read must have come back for the next to be larger.
 	quickRead = 2 * time.Second
 	// censusEvery is how soon a worker finds that there are no queues.
-	censusEvery   = 200 * time.Millisecond
-	pollWhileDown = 200 * time.Millisecond
+	censusEvery = 200 * time.Millisecond
+	// pollEvery is the pace of reads that come to nothing.
+	pollEvery = 250 * time.Millisecond
 )
 
 // retryQueue is one recipient's records in Redis.
@@ -99,7 +100,7 @@ func (s *sender) readQueues(lane int) {
 		x.queues, x.leased = x.queues[1:], append(x.leased, q)
 		s.readQueue(q, lane, firstRead, true)
 		if s.scheduler.Condition() != scheduler.Working {
-			rd.pollAt = now + pollWhileDown
+			rd.pollAt = now + pollEvery
 		}
 	}
 }
@@ -118,7 +119,7 @@ func (s *sender) readQueue(q *retryQueue, lane, size int, retry bool) {
 	}
 }
 
-// finishRead removes from a queue what was acknowledged, and goes on if that was everything.
+// finishRead removes from a queue what was acknowledged, and goes on unless its recipient is stuck.
 func (s *sender) finishRead(r *read, lane int) {
 	q, now := r.queue, s.world.now
 	if q.read != r {
@@ -132,13 +133,15 @@ func (s *sender) finishRead(r *read, lane int) {
 		}
 	}
 	q.records = q.records[first:]
-	if first == len(r.jobs) && len(q.records) > 0 && s.mayLease() {
+	if !r.setAside && first > 0 && len(q.records) > 0 && s.mayLease() {
 		if now-r.began < quickRead && len(r.jobs) == r.size {
 			r.size = min(8*r.size, mostRead)
 		}
 		s.readQueue(q, lane, r.size, false)
 		return
 	}
-	q.due = max(now, r.due)
+	if q.due = max(now, r.due); !r.setAside {
+		q.due = now + pollEvery
+	}
 	s.route.queues[lane].release(q)
 }

@@ -49,7 +49,9 @@ func (l *limiter) note(now time.Duration, accepted int, pace scheduler.Pace) {
 	case pace == scheduler.Resume:
 		l.cut = 0
 	case pace == scheduler.SlowDown && (l.cut == 0 || now-l.cutAt >= cutHoldOff):
-		l.cut, l.cutAt = max(leastRate, len(l.accepted)*7/10), now
+		// A second's acceptances lag behind a rate that is rising.
+		proven := max(len(l.accepted), min(l.rate(now), len(l.accepted)*5/2))
+		l.cut, l.cutAt = max(leastRate, proven*7/10), now
 	}
 }
 

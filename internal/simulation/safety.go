@@ -89,7 +89,7 @@ func (s *sender) checkCommand(c *scheduler.Command) {
 	switch {
 	case j.gone:
 		s.world.fail("silence", "%v gives a command about %v, which it has let go", s, j)
-	case c.Kind == scheduler.Abandon && !j.revoked:
+	case c.Kind == scheduler.Abandon && !j.revoked && !j.FromQueue:
 		s.world.fail("silence", "%v abandons %v, which nobody will read again", s, j)
 	case c.Kind == scheduler.Finish || c.Kind == scheduler.Refuse || c.Kind == scheduler.Forward:
 		j.record.ordered = false
