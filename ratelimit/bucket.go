@@ -15,8 +15,13 @@ type Bucket struct {
 	limiter *rate.Limiter // nil: no limit
 	pace    pace
 	latest  time.Time
-	recent  []departure // in the last second, oldest first
-	total   int         // of their segments
+	recent  *departures
+}
+
+// departures is the parts of the last second.
+type departures struct {
+	parts    []departure // oldest first
+	segments int
 }
 
 type departure struct {
@@ -32,7 +37,7 @@ func NewBucket(perSecond float64) *Bucket {
 		return &Bucket{}
 	}
 	refill := grains / p.interval.Seconds()
-	return &Bucket{pace: p, limiter: rate.NewLimiter(rate.Limit(refill), grains+int(refill*p.lifetime.Seconds()))}
+	return &Bucket{pace: p, recent: &departures{}, limiter: rate.NewLimiter(rate.Limit(refill), grains+int(refill*p.lifetime.Seconds()))}
 }
 
 // Delay returns how long after now the next part may leave, or 0 if it may
@@ -50,8 +55,8 @@ func (b *Bucket) DelayN(now time.Time, n int) time.Duration {
 	if n <= 1 {
 		return delay
 	}
-	excess := b.total + cleanSegments(n) - b.pace.most
-	for _, d := range b.recent {
+	excess := b.recent.segments + cleanSegments(n) - b.pace.most
+	for _, d := range b.recent.parts {
 		if excess <= 0 {
 			break
 		}
@@ -78,12 +83,11 @@ func (b *Bucket) TakeN(now time.Time, n int) {
 	for range n { // a Limiter refuses more than its burst at once
 		b.limiter.ReserveN(b.latest, grains)
 	}
-	for len(b.recent) > 0 && !b.forgets(b.recent[0]).After(b.latest) {
-		b.total -= b.recent[0].segments
-		b.recent = b.recent[1:]
+	r := b.recent
+	for len(r.parts) > 0 && !b.forgets(r.parts[0]).After(b.latest) {
+		r.parts, r.segments = r.parts[1:], r.segments-r.parts[0].segments
 	}
-	b.recent = append(b.recent, departure{b.latest, n})
-	b.total += n
+	r.parts, r.segments = append(r.parts, departure{b.latest, n}), r.segments+n
 }
 
 // forgets returns when a part can no longer reach the SMSC within a second of d.
