@@ -86,7 +86,11 @@ func (b *bind) queueOf(m *Message) *queue { return &b.queues[m.class][m.Lane] }
 
 func (b *bind) enqueue(m *Message, c class) {
 	m.state, m.bind, m.class = queued, b, c
-	b.queueOf(m).unclaimed.push(m)
+	if q := &b.queueOf(m).unclaimed; m.urgent() {
+		q.pushFront(m)
+	} else {
+		q.push(m)
+	}
 }
 
 func (b *bind) setUnwritten(m *Message, parts int) {

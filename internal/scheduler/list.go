@@ -29,6 +29,16 @@ func (l *list) push(m *Message) {
 	l.len++
 }
 
+func (l *list) pushFront(m *Message) {
+	if l.first == nil {
+		l.push(m)
+		return
+	}
+	m.links[l.by] = link{next: l.first}
+	l.first.links[l.by].prev, l.first = m, m
+	l.len++
+}
+
 func (l *list) remove(m *Message) {
 	at := m.links[l.by]
 	if at.prev == nil {

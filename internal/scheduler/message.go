@@ -89,6 +89,18 @@ func (m *Message) unsent() bool {
 	return m.state == waiting || m.state == queued || m.state == claimed && m.unwritten > 0
 }
 
+// urgent reports whether it goes ahead of other retries. What comes of a part that was throttled
+// shows whether the rate is to blame, and until that is known the whole route is slowed down.
+func (m *Message) urgent() bool { return m.class == retry && m.throttled && m.Setbacks <= 2 }
+
+// before reports whether it is to be written sooner than a message of its class on another bind.
+func (m *Message) before(other *Message) bool {
+	if m.urgent() != other.urgent() {
+		return m.urgent()
+	}
+	return m.seq < other.seq
+}
+
 // abandonable reports whether it is revoked, and can be let go now.
 func (m *Message) abandonable() bool {
 	return m.revoked && (m.state == repeated || m.unsent() && m.open == 0 && (m.state != claimed || !m.Pinned))

@@ -118,7 +118,7 @@ func (s *Scheduler) oldest(now time.Time, c class, lane int) (best *Message) {
 	for _, b := range s.binds {
 		m, i := b.queues[c][lane].ready.first, &b.isolation
 		switch {
-		case m == nil || !s.writable(b) || best != nil && best.seq < m.seq:
+		case m == nil || !s.writable(b) || best != nil && best.before(m):
 		case i.part != nil && now.Before(i.until):
 		case c == retry && s.isolates(m.nextPart()) && now.Before(i.next) && s.firstTriesWait(b):
 		default:

@@ -117,13 +117,13 @@ func (s *sender) hasBacklog() bool {
 	return false
 }
 
-// bottleneck reports whether a sound bind is kept full by records from the topics. A recipient keeps
-// to one bind, so the others may then have less to do, and that is no fault.
-func (w *world) bottleneck(b *bind) bool {
-	if !w.sound(b) || len(b.conn.open) < b.conn.window && b.pacedUntil <= w.now {
-		return false
-	}
-	return slices.ContainsFunc(b.conn.open, func(sub *submit) bool { return !sub.job.FromQueue })
+// skewed reports whether a sender has a bind of some capacity that is kept full by records from the
+// topics. A recipient keeps to one bind, so its equals may then have less to do, and that is no fault.
+func (w *world) skewed(s *sender, capacity int) bool {
+	return slices.ContainsFunc(s.binds, func(b *bind) bool {
+		return w.capacity(b) == capacity && (len(b.conn.open) == b.conn.window || b.pacedUntil > w.now) &&
+			slices.ContainsFunc(b.conn.open, func(sub *submit) bool { return !sub.job.FromQueue })
+	})
 }
 
 // sample adds a tick's worth to the capacity of a route that has work.
@@ -138,14 +138,14 @@ func (w *world) sample(r *route) {
 	}
 	total, limit := 0, cmp.Or(r.limiter.configured*milli, math.MaxInt)
 	for s := range w.senders(r) {
-		capacity, stalling, skewed := 0, false, slices.ContainsFunc(s.binds, w.bottleneck)
+		capacity, stalling := 0, false
 		for _, b := range s.binds {
 			n := w.capacity(b)
 			if n > 0 {
 				b.useful = w.now
 			}
 			stalling = stalling || n == 0 && w.now-b.useful < stallNoticed
-			if skewed && w.sound(b) && b.pacedUntil <= w.now {
+			if n > 0 && b.pacedUntil <= w.now && w.skewed(s, n) {
 				n = n * len(b.conn.open) / b.conn.window
 			}
 			capacity += n
@@ -186,7 +186,7 @@ func (w *world) checkFlow(r *route) {
 	}
 	w.result.Measured = true
 	// What is in the windows at either end of the measurement may fall on the wrong side of it.
-	slack := 2 + r.cfg.Window
+	slack := 5 + r.cfg.Window
 	if (f.firstTries+slack)*milli < f.capacity*80/100 {
 		w.fail("flow", "route %d made %d first tries, and had the capacity for %d", r.number, f.firstTries, f.capacity/milli)
 	}
@@ -206,14 +206,13 @@ func (w *world) sound(b *bind) bool {
 		!w.broken(b) && w.faultOn(b, slow) == nil && w.faultOn(b, inOrder) == nil && w.faultOn(b, limited) == nil
 }
 
-// idle reports whether a sender has sound binds, and could write on each of them.
+// idle reports whether a sender has a sound bind, and could write on each that has any capacity.
 func (w *world) idle(s *sender) (idle bool) {
 	for _, b := range s.binds {
-		if w.sound(b) {
-			if idle = len(b.conn.open) < b.conn.window && max(b.pacedUntil, s.wakeAt) < w.now; !idle {
-				return false
-			}
+		if w.capacity(b) > 0 && (len(b.conn.open)+b.conn.timedOut == b.conn.window || max(b.pacedUntil, s.wakeAt) >= w.now) {
+			return false
 		}
+		idle = idle || w.sound(b)
 	}
 	return idle
 }

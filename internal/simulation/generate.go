@@ -54,9 +54,13 @@ func (g *generator) upTo(d time.Duration) time.Duration {
 }
 
 func (g *generator) config() {
-	g.workers, g.lanes, g.routes = pick(g, 1, 1, 2, 2, 3), pick(g, 1, 1, 2, 3), pick(g, 1, 1, 1, 2, 2, 3)
+	// Each worker has a prefetch for each lane and route, and every record in them costs time at each tick.
+	for g.workers == 0 || g.workers*g.lanes*g.routes > 6 {
+		g.workers, g.lanes, g.routes = pick(g, 1, 2, 2, 3), pick(g, 1, 1, 1, 2, 3), pick(g, 1, 1, 1, 2, 2, 3)
+	}
 	for n := range g.routes {
 		binds, window := pick(g, 1, 2, 2, 3, 4), pick(g, 1, 2, 3, 5, 10)
+		binds = min(binds, max(2, 12/window))
 		// The latency is what gives the route its capacity.
 		slots := g.workers * binds * window
 		latency := min(time.Duration(slots)*time.Second/time.Duration(pick(g, 20, 35, 60)), 400*time.Millisecond).Round(time.Millisecond)
@@ -85,7 +89,7 @@ func (g *generator) config() {
 			pick(g, "50ms", "500ms", "500ms", "2s"), pick(g, "2s", "5s", "20s"), pick(g, "2s", "30s"), extra)
 	}
 	g.line("fleet workers=%d lanes=%d partitions=%d prefetch=%d redis=%s session=%s",
-		g.workers, g.lanes, g.workers*pick(g, 1, 2), pick(g, 16, 32, 64), pick(g, "200us", "1ms", "3ms"), pick(g, "2s", "4s", "6s"))
+		g.workers, g.lanes, g.workers*pick(g, 1, 2), pick(g, 16, 16, 32, 64), pick(g, "200us", "1ms", "3ms"), pick(g, "2s", "4s", "6s"))
 }
 
 func (g *generator) traffic() {
@@ -106,6 +110,14 @@ func (g *generator) lasting() string {
 }
 
 func (g *generator) passing() string { return fmt.Sprintf(" for=%v", g.upTo(6*time.Second)) }
+
+// unansweredFor is lasting, but a quarter of all numbers for good would leave too few slots to measure.
+func (g *generator) unansweredFor(whom string) string {
+	if whom == "one-in=4" {
+		return g.passing()
+	}
+	return g.lasting()
+}
 
 func (g *generator) providerFault() {
 	route := pick(g, 0, g.IntN(g.routes))
@@ -143,9 +155,9 @@ func (g *generator) providerFault() {
 		g.line("refuse %s as=%s to=7%s", all, pick(g, refusal, "queue-full"), g.lasting())
 		g.line("produce %d to=7 numbers=1 route=%d", 50+g.IntN(300), route)
 	case 12:
-		g.line("lose %s%s", pick(g, all, binds, all+" "+whom, all+" "+whom), g.lasting())
+		g.line("lose %s%s", pick(g, all, binds, all+" "+whom, all+" "+whom), g.unansweredFor(whom))
 	case 13:
-		g.line("late %s %s delay=%v%s", all, whom, g.upTo(6*time.Second), g.lasting())
+		g.line("late %s %s delay=%v%s", all, whom, g.upTo(6*time.Second), g.unansweredFor(whom))
 	case 14:
 		g.line("fatal next=%d", g.IntN(10))
 	case 15:
