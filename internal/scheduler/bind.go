@@ -37,6 +37,7 @@ type bind struct {
 	// and unrecorded those and the answers that Redis does not have yet.
 	claims, open, unrecorded int
 	isolation                isolation
+	wrote                    time.Time
 
 	// taken is the time for which its window slots have lately been of no use to a new submit, in
 	// seconds, and answers how many it has had for that.
@@ -171,12 +172,12 @@ func (s *Scheduler) checkBinds() {
 	}
 }
 
-// quota is how many parts may wait for a slow bind: what it will send in a moment, and one to show
-// whether it has recovered.
+// quota is how many parts may wait for a slow bind: what it will send in a moment, and now and then
+// one to show whether it has recovered, or has only lost some answers.
 func (s *Scheduler) quota(b *bind) int {
 	window := float64(s.cfg.Window)
 	quota := int(min(2*window, window*max(time.Second, 2*s.latency).Seconds()/b.slotTime()))
-	if b.open == 0 && b.room > 0 {
+	if b.room > 0 && (b.open == 0 || s.observed.Sub(b.wrote) > s.patience()) {
 		return max(1, quota)
 	}
 	return quota

@@ -49,6 +49,7 @@ type health struct {
 	// stalled means that no message at all can be sent, or even refused.
 	stalled           bool
 	checked, answered time.Time
+	written           int // since the last answer
 }
 
 // streak is a run of submits that failed in one way.
@@ -85,7 +86,7 @@ func (s *Scheduler) Condition() Condition { return s.health.condition }
 func (s *Scheduler) noteAnswer(now time.Time, m *Message, a Answer) {
 	h := &s.health
 	if a.Outcome <= RouteFault {
-		h.answered = now
+		h.answered, h.written = now, 0
 	}
 	switch a.Outcome {
 	case Accepted:
@@ -132,7 +133,9 @@ func (s *Scheduler) checkHealth(now time.Time) {
 	// A worker that was frozen, or has stopped reading, may have answers waiting.
 	deaf := now.Sub(h.checked) > time.Second || s.env.Deliveries > maxDeliveries
 	usable := s.usableBinds()
-	if h.checked = now; deaf || s.Open() < min(widespread, max(1, s.cfg.Window*usable)) {
+	// Submits that later ones have overtaken say nothing of the route, while it has room for more.
+	untried := h.written < widespread && slices.ContainsFunc(s.binds, func(b *bind) bool { return b.room > 0 })
+	if h.checked = now; deaf || untried || s.Open() < min(widespread, max(1, s.cfg.Window*usable)) {
 		h.answered = now
 	}
 	h.stalled = false

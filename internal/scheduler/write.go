@@ -60,7 +60,7 @@ func (s *Scheduler) isolates(p *Part) bool {
 	return p.suspect > 0 && s.writer.suspects-p.suspect < 2*s.cfg.Window*len(s.binds)
 }
 
-// patience is how long an isolation waits for answers.
+// patience is how long an answer is waited for before something else is tried.
 func (s *Scheduler) patience() time.Duration { return max(time.Second, 3*s.latency) }
 
 func (s *Scheduler) choose(now time.Time) *Message {
@@ -148,6 +148,8 @@ func (s *Scheduler) Wrote(now time.Time, p *Part) {
 	p.open = true
 	m.next++
 	m.open++
+	s.health.written++
+	b.wrote = now
 	b.room--
 	b.open++
 	b.unrecorded++

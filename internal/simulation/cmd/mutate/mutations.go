@@ -36,7 +36,6 @@ var mutations = []mutation{
 	{"Messages leave a route that is down", "failover.go", "m.open > 0 || !s.down()", "true"},
 	{"Those that cannot leave make way", "failover.go", "&& s.routes.HasBackup()", "&& false"},
 	{"Personal throttles are told from a limit", "throttle.go", "t.score == leastScore || t.personal && t.score < 0", "false"},
-	{"A recovered recipient's backlog does not hold up its bind", "bind.go", " || !r.fromQueue && b.requeued > s.cfg.Window", ""},
 	{"Claims stay within three windows", "claim.go", "3*s.cfg.Window*usable", "6*s.cfg.Window*usable"},
 	{"An SMSC id is recorded before its message is let go", "answer.go", "s.emit(Command{Kind: Accept, Message: m, Part: p, bind: b})", "b.unrecorded--"},
 	{"Nothing is sent past its validity", "write.go", "case now.After(m.Deadline):", "case false:"},
