@@ -37,3 +37,11 @@ func (w *Worker) querier(name string) receipts.Querier {
 	}
 	return nil
 }
+
+// sending returns the recipients of the submits that are open on any route.
+func (w *Worker) sending() (recipients []string) {
+	for _, r := range w.setup.Load().routes {
+		recipients = append(recipients, r.Sending()...)
+	}
+	return recipients
+}

@@ -66,7 +66,7 @@ func (w *Worker) connect() (closeAll func(), err error) {
 	w.intake = intake.New(intake.Config{Routes: w.routes, Store: w.store, Publisher: w.publisher, Schedule: w.schedule, Tracer: w.tracer})
 	w.receipts = receipts.NewMatcher(receipts.Config{
 		Store: w.store, Member: w.member, Publisher: w.publisher, Journal: w.journal, Unmatched: cfg.Kafka.Topics.Unmatched,
-		Metrics: w.metrics, Log: w.log,
+		Unanswered: w.sending, Metrics: w.metrics, Log: w.log,
 	})
 	w.inbound = inbound.New(inbound.Config{Store: w.store, Publisher: w.publisher, Metrics: w.metrics, Settings: func() (*config.Config, *optout.Keywords) {
 		s := w.setup.Load()

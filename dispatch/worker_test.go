@@ -3,6 +3,7 @@ package dispatch
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -21,7 +22,6 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/connect"
 	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/smsc"
-	"github.com/smsdispatch/smsdispatch/internal/source"
 	"github.com/smsdispatch/smsdispatch/internal/testenv"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
@@ -132,14 +132,20 @@ func (r *rig) finals(n int) map[string]Status {
 
 func (r *rig) awaitCommitted() {
 	r.t.Helper()
-	topic := r.cfg.Kafka.Topics.Outbound[0].Topic
+	admin, topic := kadm.NewClient(r.kafka), r.cfg.Kafka.Topics.Outbound[0].Topic
 	for {
-		lags, err := source.GroupLag(r.ctx, kadm.NewClient(r.kafka), r.cfg.Kafka.Group, []string{topic})
-		if err == nil && lags[topic] == 0 {
+		committed, err := admin.FetchOffsets(r.ctx, r.cfg.Kafka.Group)
+		ends, endsErr := admin.ListEndOffsets(r.ctx, topic)
+		var lag int64
+		ends.Each(func(end kadm.ListedOffset) {
+			commit, _ := committed.Lookup(topic, end.Partition)
+			lag += end.Offset - max(0, commit.At)
+		})
+		if err = errors.Join(err, endsErr); err == nil && lag == 0 {
 			return
 		}
 		if !wait.Sleep(r.ctx, 20*time.Millisecond) {
-			r.t.Fatalf("%d records are not committed (%v)", lags[topic], err)
+			r.t.Fatalf("%d records are not committed (%v)", lag, err)
 		}
 	}
 }

@@ -38,10 +38,11 @@ var overview = board{
 				by("max", fleet.metric("consumer_lag_records"), "topic")).stacked(),
 			graph("Longest wait, by lane", seconds, "An urgent lane should stay near zero while a campaign waits.",
 				by("max", fleet.metric("oldest_message_age_seconds"), "lane")),
-			graph("Held in Redis", count, "Messages that wait for their send_at, recipients that wait for a retry, and receipts that wait for their message.",
+			graph("Held in Redis", count, "What waits for its send_at, for a retry, for its message, or for a topic that takes no records.",
 				by("max", fleet.metric("scheduled_messages")).as("scheduled messages"),
 				by("max", fleet.metric("stuck_recipients")).as("stuck recipients"),
-				by("max", fleet.metric("parked_receipt_batches")).as("batches of receipts")),
+				by("max", fleet.metric("parked_receipt_batches")).as("batches of receipts"),
+				by("max", fleet.metric("overflow_records")).as("unpublished records")),
 		}, fleet.latencies()}},
 		{"Routes, lanes and replies", [][]panel{{
 			figure("Routes", count, "Up if any worker can send on it.",

@@ -73,6 +73,23 @@ type entry struct {
 	queue  string
 	due    time.Time
 	record string
+	pinned bool
+}
+
+// value returns a new nonce, a byte that says whether the job is pinned, and the record.
+func (e entry) value() []byte {
+	v := append(binary.BigEndian.AppendUint64(nil, rand.Uint64()), 0)
+	if e.pinned {
+		v[nonceSize] = 1
+	}
+	return append(v, e.record...)
+}
+
+func splitEntry(value string) (nonce string, pinned bool, record string) {
+	if len(value) <= nonceSize {
+		return value, false, ""
+	}
+	return value[:nonceSize], value[nonceSize]&1 == 1, value[nonceSize+1:]
 }
 
 // append adds entries in order. A repeat adds them again, and the claims then drop the copies.
@@ -81,7 +98,7 @@ func (x index) append(ctx context.Context, entries []entry) error {
 		keys, args := []string{x.registry, x.key()}, []any{x.name, queueLife.Milliseconds()}
 		for _, e := range chunk {
 			keys = append(keys, x.keyOf(e.queue))
-			args = append(args, e.queue, score(e.due), append(binary.BigEndian.AppendUint64(nil, rand.Uint64()), e.record...))
+			args = append(args, e.queue, score(e.due), e.value())
 		}
 		if err := x.rdb.Eval(ctx, appendScript, keys, args...).Err(); err != nil {
 			return fmt.Errorf("adding to the retry queues of %s: %w", x.name, err)

@@ -40,7 +40,7 @@ func (q *Queues) migrateFront(ctx context.Context, key, name string, due time.Ti
 	route, queue, _ := strings.Cut(name, " ")
 	args, entries := []any{name}, make([]entry, len(values))
 	for i, value := range values {
-		args, entries[i] = append(args, value), entry{queue, due, value}
+		args, entries[i] = append(args, value), entry{queue: queue, due: due, record: value}
 	}
 	if len(values) > 0 {
 		first, err := job.DecodeRecord(values[0])

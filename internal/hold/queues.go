@@ -79,7 +79,7 @@ func (q *Queues) Append(route string, jobs []*job.Job, due []time.Time) bool {
 	return q.byLane(route, jobs, func(x index, lane string, positions []int) bool {
 		entries := make([]entry, len(positions))
 		for n, i := range positions {
-			entries[n] = entry{queueName(lane, jobs[i].Message.To), due[i], job.EncodeRecord(jobs[i].Record)}
+			entries[n] = entry{queueName(lane, jobs[i].Message.To), due[i], job.EncodeRecord(jobs[i].Record), jobs[i].Pinned}
 		}
 		return q.append(x, entries)
 	})

@@ -118,6 +118,32 @@ func TestAQueueKeepsWhatIsNotAcknowledgedInOrderAndIsReadFasterOnceItFlows(t *te
 	}
 }
 
+func TestAJobThatCannotChangeRouteStillCannotAfterItsQueue(t *testing.T) {
+	q := newQueues(t)
+	jobs := q.jobs("half-sent", "unsent")
+	jobs[0].Pinned = true
+	q.Append("main", jobs, make([]time.Time, len(jobs)))
+	batch := <-q.read(t)
+	if !batch[0].Pinned || batch[1].Pinned {
+		t.Errorf("pinned: %t and %t", batch[0].Pinned, batch[1].Pinned)
+	}
+	answer(batch)
+}
+
+func TestReadsShrinkWhenTheyAreSlow(t *testing.T) {
+	now := time.Now()
+	for _, c := range []struct {
+		size, found int
+		took        time.Duration
+		want        int
+	}{{8, 8, 0, 64}, {4096, 4096, 0, 4096}, {64, 10, 0, 64}, {512, 512, goodTime, 256}, {8, 8, time.Minute, 8}} {
+		rd := read{size: c.size, done: make([]byte, c.found), began: now.Add(-c.took)}
+		if got := rd.nextSize(now); got != c.want {
+			t.Errorf("%+v: got %d", c, got)
+		}
+	}
+}
+
 func TestTwoWorkersThatReadOneFrontRemoveItOnlyOnce(t *testing.T) {
 	q, ctx := newQueues(t), t.Context()
 	x := q.index(indexName("main", lane))
@@ -128,7 +154,7 @@ func TestTwoWorkersThatReadOneFrontRemoveItOnlyOnce(t *testing.T) {
 	r.lastNonce = fronts[0][1][:nonceSize]
 	must(t, x.trim(ctx, []*read{r}))
 	must(t, x.trim(ctx, []*read{r}))
-	if left := x.rdb.LRange(ctx, x.keyOf("q"), 0, -1).Val(); len(left) != 2 || left[0] != fronts[0][0] || left[1][nonceSize:] != "b" {
+	if left := x.rdb.LRange(ctx, x.keyOf("q"), 0, -1).Val(); len(left) != 2 || left[0] != fronts[0][0] || left[1][nonceSize+1:] != "b" {
 		t.Errorf("%q are left", left)
 	}
 	for _, key := range []string{x.registry, x.key(), x.keyOf("q")} {

@@ -2,6 +2,7 @@ package hold
 
 import (
 	"context"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -14,7 +15,8 @@ import (
 )
 
 // A queue that comes due is read a few entries at first, since its recipient may still be stuck.
-// While reads end in good time, and none is postponed, each read is larger than the last.
+// While none is postponed it flows: it goes ahead of the due queues, and each read is larger than
+// the last if that ended in good time, and smaller if not.
 const (
 	firstRead = 8
 	mostRead  = 4096
@@ -35,8 +37,14 @@ type reader struct {
 
 	mu    sync.Mutex // also guards the reads
 	ended []*read
-	// flowing has the size of the next read of each queue that is not stuck any more.
-	flowing map[string]int
+	// flowing has the queues that are not stuck any more.
+	flowing map[string]nextRead
+}
+
+// nextRead lapses, since another worker may take the queue, and find it stuck again.
+type nextRead struct {
+	size  int
+	until time.Time
 }
 
 // read is the front of one queue.
@@ -55,7 +63,7 @@ type read struct {
 func newReader(cfg Config, x index, demand func(string) Demand, handle func(string, []*job.Job)) *reader {
 	r := &reader{
 		leases: newLeases(cfg, agenda.New(x.rdb, x.key(), 1)), index: x, demand: demand, handle: handle,
-		prefetch: job.NewPrefetch(0), flowing: map[string]int{},
+		prefetch: job.NewPrefetch(0), flowing: map[string]nextRead{},
 	}
 	r.route, r.lane = x.routeAndLane()
 	return r
@@ -91,9 +99,12 @@ func (r *reader) begin(ctx context.Context, queues []string) (batch []*job.Job) 
 	reads := make([]*read, len(queues))
 	r.mu.Lock()
 	for i, queue := range queues {
-		size, flowing := r.flowing[queue]
+		rd := &read{reader: r, queue: queue, size: firstRead, first: true, began: time.Now(), unacked: 1}
+		if next := r.flowing[queue]; rd.began.Before(next.until) {
+			rd.size, rd.first = next.size, false
+		}
 		delete(r.flowing, queue)
-		reads[i] = &read{reader: r, queue: queue, size: max(size, firstRead), first: !flowing, began: time.Now(), unacked: 1}
+		reads[i] = rd
 	}
 	r.mu.Unlock()
 	r.unacked.Add(len(reads))
@@ -116,15 +127,16 @@ func (r *reader) begin(ctx context.Context, queues []string) (batch []*job.Job) 
 func (rd *read) decode(ctx context.Context, cfg *config.Config, values []string, batch []*job.Job) []*job.Job {
 	r := rd.reader
 	for i, value := range values {
-		split := min(nonceSize, len(value))
-		record, err := job.DecodeRecord(value[split:])
+		nonce, pinned, encoded := splitEntry(value)
+		record, err := job.DecodeRecord(encoded)
 		if !r.cfg.Store.Try(ctx, "reading a retry queue", err) {
 			rd.due = time.Now().Add(store.Lease)
 			break
 		}
-		rd.done, rd.lastNonce = append(rd.done, '0'), value[:split]
+		rd.done, rd.lastNonce = append(rd.done, '0'), nonce
 		rd.unacked++
-		batch = append(batch, job.New(cfg, record, &Queued{rd, i}, r.prefetch))
+		j := job.New(cfg, record, &Queued{rd, i}, r.prefetch)
+		j.Pinned, batch = pinned, append(batch, j)
 	}
 	return batch
 }
@@ -148,19 +160,16 @@ func (r *reader) trim() {
 	r.mu.Lock()
 	ended := r.ended
 	r.ended = nil
-	if len(r.flowing) > mostRead {
-		clear(r.flowing) // of queues that have since gone, or that another worker took
-	}
+	now := time.Now()
+	maps.DeleteFunc(r.flowing, func(_ string, next nextRead) bool { return now.After(next.until) })
 	for _, rd := range ended {
 		r.forget(rd.queue)
 		switch {
 		case !rd.due.IsZero(), len(rd.done) == 0 && rd.first:
 		case len(rd.done) > 0 && !slices.Contains(rd.done, '1'):
-			rd.due = time.Now().Add(store.PollEvery)
-		case time.Since(rd.began) < goodTime && len(rd.done) == rd.size:
-			r.flowing[rd.queue] = min(rd.size*growth, mostRead)
+			rd.due = now.Add(store.PollEvery)
 		default:
-			r.flowing[rd.queue] = rd.size
+			r.flowing[rd.queue] = nextRead{rd.nextSize(now), now.Add(goodTime)}
 		}
 	}
 	r.mu.Unlock()
@@ -168,6 +177,17 @@ func (r *reader) trim() {
 		r.cfg.Store.Persist("trimming retry queues", func(ctx context.Context) error { return r.index.trim(ctx, ended) })
 		r.trimmed.Notify()
 	}
+}
+
+// nextSize keeps one queue from having the lane's prefetch for long.
+func (rd *read) nextSize(now time.Time) int {
+	switch {
+	case now.Sub(rd.began) >= goodTime:
+		return max(rd.size/2, firstRead)
+	case len(rd.done) == rd.size:
+		return min(rd.size*growth, mostRead)
+	}
+	return rd.size
 }
 
 // Queued is the Acker of a job from a retry queue.

@@ -9,6 +9,7 @@ type Command struct {
 	Message *Message
 	Part    *Part     // for Accept and Lose
 	Due     time.Time // for Copy and SetAside: when to try the retry queue
+	Pinned  bool      // for the same: the message's, which may change while a Copy is out
 	Ending  Ending    // for Finish and Refuse
 	Route   string    // for Forward
 	// Result is set by the caller.

@@ -185,7 +185,7 @@ func (s *Scheduler) overstays(now time.Time, r *recipient) bool {
 func (s *Scheduler) setAside(r *recipient) {
 	r.aside = true
 	for m := range r.messages.all {
-		c := Command{Kind: SetAside, Message: m, Due: r.until, recipient: r}
+		c := Command{Kind: SetAside, Message: m, Due: r.until, Pinned: m.Pinned, recipient: r}
 		if m.Deadline.Before(c.Due) {
 			c.Due = m.Deadline
 		}

@@ -205,6 +205,16 @@ func (s *Scheduler) Open() (n int) {
 	return n
 }
 
+// Sending returns the recipients of the messages that have a claim, and so may have a submit open.
+func (s *Scheduler) Sending() (recipients []string) {
+	for m := range s.messages.all {
+		if m.state == claimed {
+			recipients = append(recipients, m.To)
+		}
+	}
+	return recipients
+}
+
 // Waiting returns how many of a lane's messages wait to be sent, and the earliest Due among them.
 func (s *Scheduler) Waiting(lane int) (n int, oldest time.Time) {
 	for m := s.messages.first; m != nil; m = s.messages.next(m) {

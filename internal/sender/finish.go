@@ -13,11 +13,11 @@ type finished struct {
 // publish says what there is to say of tasks. It has a goroutine of its own so that the recorder,
 // which the SMSC waits for, is free meanwhile.
 func (s *Sender) publish(batch []finished) {
-	out := s.cfg.Publisher.NewBatch()
+	out, forwards := s.cfg.Publisher.NewBatch(), s.cfg.Publisher.NewBatch()
 	for _, f := range batch {
 		switch j := f.task.job; {
 		case f.kind == scheduler.Forward:
-			out.Forward(j, f.route)
+			forwards.Forward(j, f.route)
 		case f.kind == scheduler.Abandon, f.kind == scheduler.SetAside && f.task.FromQueue:
 			j.Finish().Nack()
 		case f.kind == scheduler.SetAside:
@@ -29,4 +29,5 @@ func (s *Sender) publish(batch []finished) {
 		spareTasks.Put(f.task)
 	}
 	out.Send()
+	forwards.SendInOrder()
 }

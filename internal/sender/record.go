@@ -15,7 +15,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/sms"
 )
 
-// recorder carries out a sender's commands in Redis, in order, a batch to a round trip.
+// recorder carries out a sender's commands in Redis, in order. Most batches take one round trip.
 type recorder struct {
 	*Sender
 	writes  *correlation.Batch
@@ -177,7 +177,8 @@ func (r *recorder) setAside(commands []scheduler.Command) bool {
 		switch c := &commands[i]; {
 		case c.Kind != scheduler.Copy && c.Kind != scheduler.SetAside:
 		case !c.Message.FromQueue:
-			jobs, due = append(jobs, taskOf(c.Message).job), append(due, c.Due)
+			j := taskOf(c.Message).job
+			j.Pinned, jobs, due = c.Pinned, append(jobs, j), append(due, c.Due)
 		case c.Kind == scheduler.SetAside:
 			taskOf(c.Message).queued.Postpone(c.Due)
 		}

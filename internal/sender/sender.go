@@ -132,6 +132,13 @@ func (s *Sender) Mark() batch.Mark { return s.commands.Mark() }
 // WaitFor returns once the answers of a mark are recorded, or with ctx's error.
 func (s *Sender) WaitFor(ctx context.Context, m batch.Mark) error { return s.commands.WaitFor(ctx, m) }
 
+// Sending returns the recipients of the submits that are open, or about to be.
+func (s *Sender) Sending() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.scheduler.Sending()
+}
+
 func (s *Sender) schedulerConfig(all *config.Config) scheduler.Config {
 	route := s.Config()
 	cfg := scheduler.Config{

@@ -134,7 +134,9 @@ func (s *sender) finishRead(r *read, lane int) {
 	}
 	q.records = q.records[first:]
 	if !r.setAside && first > 0 && len(q.records) > 0 && s.mayLease() {
-		if now-r.began < quickRead && len(r.jobs) == r.size {
+		if now-r.began >= quickRead {
+			r.size = max(r.size/2, firstRead)
+		} else if len(r.jobs) == r.size {
 			r.size = min(8*r.size, mostRead)
 		}
 		s.readQueue(q, lane, r.size, false)

@@ -112,18 +112,3 @@ func (t *Topics) listOffsets(ctx context.Context, topics kadm.TopicDetails, end 
 }
 
 func refused(p kmsg.ListOffsetsResponseTopicPartition) bool { return p.ErrorCode != 0 }
-
-// GroupLag returns the number of records in each topic that Kafka has no commit of the group's for.
-func GroupLag(ctx context.Context, admin *kadm.Client, group string, topics []string) (map[string]int64, error) {
-	committed, err := admin.FetchOffsets(ctx, group)
-	if err != nil && !errors.Is(err, kerr.GroupIDNotFound) {
-		return nil, err
-	}
-	ends, err := admin.ListEndOffsets(ctx, topics...)
-	lags := map[string]int64{}
-	ends.Each(func(end kadm.ListedOffset) {
-		commit, _ := committed.Lookup(end.Topic, end.Partition)
-		lags[end.Topic] += max(0, end.Offset-max(0, commit.At))
-	})
-	return lags, err
-}
