@@ -77,8 +77,10 @@ func (in *Intake) Take(batch []*job.Job, from job.Stage, local Route) {
 
 		switch {
 		case j.Invalid != nil || later:
+			j.Describe()
 			unsent = append(unsent, j)
 		case here:
+			j.Describe()
 			queued = append(queued, j)
 		default:
 			forwards.Forward(j, target.Name)
@@ -134,7 +136,7 @@ func (in *Intake) awaitHolders(busy []*job.Job) {
 func (in *Intake) claimUnsent(unsent []*job.Job, out *publish.Batch) (busy []*job.Job) {
 	cfg, b := in.cfg.Routes().Config, in.cfg.Store.Messages.NewBatch()
 	for _, j := range unsent {
-		c := j.PrepareClaim(in.cfg.Tracer)
+		c := j.PrepareClaim(in.cfg.Tracer, time.Now())
 		c.Keep = j.KeepUnsent(cfg)
 		if j.Invalid != nil {
 			c.Keep, c.Ending = cfg.RememberFor, job.Ending(sms.Failed, j.Invalid)

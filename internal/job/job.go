@@ -18,6 +18,12 @@ import (
 
 // Job is one record on its way through the worker. One stage has it at a time.
 type Job struct {
+	fields
+	// State is what Redis holds of its id. It stands apart because it keeps its memory between uses.
+	State correlation.Message
+}
+
+type fields struct {
 	Record *kgo.Record
 	Acker  Acker
 	Size   int
@@ -35,14 +41,15 @@ type Job struct {
 
 	// Plan is the message as its route will send it.
 	Plan outbound.Plan
-	// Claim is its request for the id, and State what Redis holds of that id.
+	// Claim is its request for the id.
 	Claim correlation.Claim
-	State correlation.Message
 	// Timeout is set before it is published, if receipts are still to come.
 	Timeout Timeout
 
 	prefetch *Prefetch
 	derived  bool // the record has no id of its own
+	traced   bool
+	parent   tracing.Context
 	span     *tracing.Span
 }
 
@@ -65,7 +72,8 @@ var spare = sync.Pool{New: func() any { return new(Job) }}
 // New decodes a record, and counts it against its reader's prefetch.
 func New(cfg *config.Config, r *kgo.Record, a Acker, p *Prefetch) *Job {
 	j := spare.Get().(*Job)
-	*j = Job{Record: r, Acker: a, Size: sizeOf(r), Lane: laneOf(cfg, r), State: j.State, prefetch: p}
+	j.fields = fields{}
+	j.Record, j.Acker, j.Size, j.Lane, j.prefetch = r, a, sizeOf(r), laneOf(cfg, r), p
 	p.take(j.Size)
 	j.Invalid = outbound.Decode(&j.Message, r.Value, cfg.DefaultRegion)
 	if extra := j.Size - len(r.Value); extra > outbound.MaxRecord && j.Invalid == nil {
@@ -130,21 +138,27 @@ func (j *Job) KeepUnsent(cfg *config.Config) time.Duration {
 	return max(0, time.Until(j.Deadline)) + cfg.RememberFor
 }
 
-// PrepareClaim fills in what all of a job's claims have in common, the first time that it is called.
-func (j *Job) PrepareClaim(tracer *tracing.Tracer) *correlation.Claim {
-	c, m := &j.Claim, &j.Message
-	if c.Message != nil {
-		return c
-	}
-	var trace tracing.Context
-	j.span, trace = tracer.Submit(traceOf(j.Record), m.ID, time.Now())
-	*c = correlation.Claim{Message: &j.State, Origin: Origin(j.Record), Envelope: correlation.Envelope{
-		To: m.To, From: m.From, Metadata: string(m.Metadata), Trace: string(trace), Warnings: m.Warnings,
+// Describe fills in what all of a job's claims have in common. That is cheapest just after New, while
+// the job is in the processor's cache.
+func (j *Job) Describe() {
+	m := &j.Message
+	j.Claim = correlation.Claim{Message: &j.State, Origin: Origin(j.Record), Envelope: correlation.Envelope{
+		To: m.To, From: m.From, Metadata: string(m.Metadata), Warnings: m.Warnings,
 	}}
 	if m.To != "" {
-		c.Fingerprint = m.Fingerprint()
+		j.Claim.Fingerprint = m.Fingerprint()
 	}
-	return c
+	j.parent = traceOf(j.Record)
+}
+
+// PrepareClaim returns the claim that Describe filled in, and begins the job's span at the first call.
+func (j *Job) PrepareClaim(tracer *tracing.Tracer, now time.Time) *correlation.Claim {
+	if !j.traced {
+		var trace tracing.Context
+		j.span, trace = tracer.Submit(j.parent, j.Message.ID, now)
+		j.Claim.Envelope.Trace, j.traced = string(trace), true
+	}
+	return &j.Claim
 }
 
 // EndSpan ends the span that PrepareClaim began, if any.

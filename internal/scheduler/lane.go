@@ -11,8 +11,11 @@ const (
 	overflowFor = 5 * time.Second
 )
 
-// lane counts the blocked messages that take up one reader's prefetch.
+// lane has the recipients of one reader, and counts the blocked messages that take up its prefetch.
 type lane struct {
+	recipients map[string]*recipient
+	requeued   map[string]*recipient // those of the messages from retry queues
+
 	blocked, bytes int
 	roomy          time.Time // when it was last seen without a crowd
 	overflowUntil  time.Time

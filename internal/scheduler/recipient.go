@@ -69,9 +69,18 @@ func (s *Scheduler) arrive(now time.Time, m *Message, behind bool) {
 	}
 }
 
+// peers returns the recipients whose keys differ from k only by number. Go's maps are quickest with
+// a plain string for a key.
+func (s *Scheduler) peers(k key) map[string]*recipient {
+	if k.fromQueue {
+		return s.lanes[k.lane].requeued
+	}
+	return s.lanes[k.lane].recipients
+}
+
 func (s *Scheduler) recipientOf(m *Message) *recipient {
 	k := key{m.To, m.Lane, m.FromQueue}
-	r := s.recipients[k]
+	r := s.peers(k)[k.to]
 	if r != nil {
 		return r
 	}
@@ -81,7 +90,7 @@ func (s *Scheduler) recipientOf(m *Message) *recipient {
 		r = new(recipient)
 	}
 	*r = recipient{key: k, hash: shard.Key(m.To), messages: list{by: inRecipient}}
-	s.recipients[k] = r
+	s.peers(k)[k.to] = r
 	return r
 }
 
@@ -144,7 +153,7 @@ func (s *Scheduler) review(now time.Time, r *recipient) {
 	switch {
 	case r.messages.len == 0:
 		if r.storing == 0 {
-			delete(s.recipients, r.key)
+			delete(s.peers(r.key), r.to)
 			s.spare = append(s.spare, r)
 		}
 	case !r.blocked:

@@ -61,12 +61,11 @@ type Scheduler struct {
 	routes Routes
 	random *rand.Rand
 
-	messages   list // all but those that are leaving, oldest first
-	count      int  // those, and the ones that are leaving
-	seq        uint64
-	recipients map[key]*recipient
-	lanes      []lane
-	binds      []*bind // by number
+	messages list // all but those that are leaving, oldest first
+	count    int  // those, and the ones that are leaving
+	seq      uint64
+	lanes    []lane
+	binds    []*bind // by number
 	// nowhere has the queues for messages that no bind can take.
 	nowhere *bind
 	// latency is the recent mean time to an answer, and observed when the binds were last looked at.
@@ -88,11 +87,13 @@ type Scheduler struct {
 
 // New returns a scheduler with no binds. The seed decides the jitter of its back-offs.
 func New(cfg Config, routes Routes, seed uint64) *Scheduler {
-	lanes := len(cfg.LanePaused)
+	lanes := make([]lane, len(cfg.LanePaused))
+	for i := range lanes {
+		lanes[i] = lane{recipients: map[string]*recipient{}, requeued: map[string]*recipient{}}
+	}
 	return &Scheduler{
 		cfg: cfg, routes: routes, random: rand.New(rand.NewPCG(seed, 0)),
-		messages: list{by: inScheduler}, recipients: map[key]*recipient{},
-		lanes: make([]lane, lanes), nowhere: newBind(-1, lanes),
+		messages: list{by: inScheduler}, lanes: lanes, nowhere: newBind(-1, len(lanes)),
 	}
 }
 
@@ -229,9 +230,9 @@ func (s *Scheduler) Waiting(lane int) (n int, oldest time.Time) {
 
 // Empty reports whether the scheduler has no message, and nothing is left of those that it had.
 func (s *Scheduler) Empty() bool {
-	n := s.count | s.messages.len | len(s.recipients) | s.ordering | s.nowhere.backlog()
+	n := s.count | s.messages.len | s.ordering | s.nowhere.backlog()
 	for _, l := range s.lanes {
-		n |= l.blocked | l.bytes
+		n |= l.blocked | l.bytes | len(l.recipients) | len(l.requeued)
 	}
 	for _, b := range s.binds {
 		n |= b.claims | b.open | b.unrecorded | b.backlog()

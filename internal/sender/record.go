@@ -63,7 +63,7 @@ func (r *recorder) prepareClaims(commands []scheduler.Command, now time.Time) {
 	for i := range commands {
 		if c := &commands[i]; isClaim(c) {
 			t := taskOf(c.Message)
-			claim := t.job.PrepareClaim(r.cfg.Tracer)
+			claim := t.job.PrepareClaim(r.cfg.Tracer, now)
 			claim.Plan, claim.Ending, claim.Resend, claim.Keep = nil, nil, r.resend, r.keep(t.job, now)+slack
 			if c.Kind == scheduler.Claim {
 				claim.Plan = r.planOf(t)

@@ -207,7 +207,7 @@ func (s *Sender) newTask(j *job.Job) *task {
 // revoked reports whether a job is to go back to where its record is kept.
 func (s *Sender) revoked(j *job.Job) bool { return s.closed || !s.serving || j.Acker.Revoked() }
 
-// Purge lets go of the jobs that have been revoked, without waiting for the next tick.
+// Purge lets go of the jobs that have been revoked. It must follow each revoking.
 func (s *Sender) Purge() {
 	now := s.lock()
 	defer s.unlock(now)
@@ -222,7 +222,6 @@ func (s *Sender) tick() {
 	now := s.lock()
 	defer s.unlock(now)
 	s.observe(now)
-	s.purge(now)
 	s.scheduler.Tick(now)
 	s.measure(now)
 }
