@@ -43,7 +43,7 @@ func Redis(cfg *config.Redis) (redis.UniversalClient, error) {
 		SentinelPassword: cfg.Sentinel.Password.Reveal(),
 
 		ClientName:   parsed.ClientName,
-		Protocol:     parsed.Protocol,
+		Protocol:     cmp.Or(parsed.Protocol, 2), // with 3, the client looks for a push before each reply
 		PoolSize:     parsed.PoolSize,
 		MaxRetries:   parsed.MaxRetries,
 		DialTimeout:  parsed.DialTimeout,

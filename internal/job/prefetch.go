@@ -17,8 +17,9 @@ const (
 )
 
 // RoutePrefetch is the limit of a reader that feeds a route: enough to keep its windows full while
-// other jobs are claimed and published, and to leave room for those that wait for a retry.
-func RoutePrefetch(cfg *config.Route) int { return min(16384, 512+6*cfg.Window*cfg.Binds) }
+// other jobs are claimed and published, and to leave room for those that wait for a retry. More would
+// only push jobs out of the processor's cache before their turn.
+func RoutePrefetch(cfg *config.Route) int { return min(16384, 512+4*cfg.Window*cfg.Binds) }
 
 // Prefetch bounds the jobs that one reader of records has in the worker. A reader that has used
 // it up stops reading, which is how back-pressure ends in Kafka.

@@ -22,8 +22,13 @@ func (o object) key(name string) object {
 }
 
 func (o object) quoted(s string) object {
-	o, _ = jsontext.AppendQuote(o, s) // the error is for invalid UTF-8, which it has replaced
-	return o
+	for i := range len(s) {
+		if c := s[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
+			o, _ = jsontext.AppendQuote(o, s) // the error is for invalid UTF-8, which it has replaced
+			return o
+		}
+	}
+	return append(append(append(o, '"'), s...), '"')
 }
 
 func (o object) text(name, value string) object { return o.key(name).quoted(value) }

@@ -159,9 +159,13 @@ func (s *Scheduler) checkBinds() {
 		b.slow = b.lag >= limit || b.slow && b.lag > 0
 		b.taken, b.answers, b.requeued = b.taken*keep, b.answers*keep, 0
 	}
-	for m := range s.messages.all {
-		if m.FromQueue && m.state == queued && m.class == firstTry {
-			m.bind.requeued++
+	for i := range s.lanes {
+		for _, r := range s.lanes[i].requeued {
+			for m := range r.messages.all {
+				if m.state == queued && m.class == firstTry {
+					m.bind.requeued++
+				}
+			}
 		}
 	}
 	s.recovered, s.lagging = false, false

@@ -8,6 +8,9 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/telemetry"
 )
 
+// countEvery is longer than a tick because a count visits every message.
+const countEvery = 450 * time.Millisecond
+
 var limitLabels = map[scheduler.Limit]string{
 	scheduler.LimitWindow: telemetry.LimitWindow, scheduler.LimitStore: telemetry.LimitStore, scheduler.LimitProvider: telemetry.LimitProvider,
 }
@@ -30,12 +33,8 @@ func (s *Sender) measure(now time.Time) {
 	g.Rate.Set(rate)
 	g.RateConfigured.Set(route.Rate)
 
-	waiting := false
-	for i, lane := range s.cfg.Settings().Kafka.Topics.Outbound {
-		count, oldest := s.scheduler.Waiting(i)
-		waiting = waiting || count > 0 && !lane.Paused
-		g.Queued.WithLabelValues(lane.Topic).Set(float64(count))
-		g.Oldest.WithLabelValues(lane.Topic).Set(max(0, now.Sub(cmp.Or(oldest, now)).Seconds()))
+	if now.Sub(s.counted) >= countEvery {
+		s.count(now)
 	}
 	limit := limitLabels[s.scheduler.Limit()]
 	switch {
@@ -45,7 +44,17 @@ func (s *Sender) measure(now time.Time) {
 	default:
 		limit = telemetry.LimitProvider // it has asked for a lower rate
 	}
-	if waiting && limit != "" {
+	if s.waiting && limit != "" {
 		s.metrics.Limited[limit].Add(scheduler.TickEvery.Seconds())
+	}
+}
+
+func (s *Sender) count(now time.Time) {
+	s.counted, s.waiting = now, false
+	for i, lane := range s.cfg.Settings().Kafka.Topics.Outbound {
+		count, oldest := s.scheduler.Waiting(i)
+		s.waiting = s.waiting || count > 0 && !lane.Paused
+		s.gauges.Queued.WithLabelValues(lane.Topic).Set(float64(count))
+		s.gauges.Oldest.WithLabelValues(lane.Topic).Set(max(0, now.Sub(cmp.Or(oldest, now)).Seconds()))
 	}
 }

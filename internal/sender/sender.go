@@ -79,6 +79,8 @@ type Sender struct {
 	lastAnswer time.Time
 	alarm      *time.Timer // for bind_rate
 	paced      bool        // a rate kept the last part from being written
+	counted    time.Time   // when the messages that wait last were
+	waiting    bool        // some did
 	pdu        codec.ShortMessage
 }
 

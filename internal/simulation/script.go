@@ -119,7 +119,7 @@ func (w *world) startFleet(a *args) {
 	w.redisLatency, w.session = a.duration("redis", time.Millisecond), a.duration("session", 15*time.Second)
 	base := a.int("prefetch", 512)
 	for _, r := range w.routes {
-		r.cfg.LanePaused, r.cfg.Prefetch = make([]bool, w.lanes), base+6*r.cfg.Window*r.binds
+		r.cfg.LanePaused, r.cfg.Prefetch = make([]bool, w.lanes), base+4*r.cfg.Window*r.binds
 		r.topics, r.queues = make([][]*partition, w.lanes), make([]retryIndex, w.lanes)
 		for lane := range r.topics {
 			for range w.partitions {
