@@ -61,6 +61,7 @@ func (s *Scheduler) Answered(now time.Time, p *Part, a Answer) Pace {
 	}
 	wasDown := s.down()
 	s.noteAnswer(now, m, a)
+	m.throttled = m.throttled && now.Sub(m.recipient.since) < s.cfg.Backoff+staleAfter
 	pace := s.throttle.note(now, m, a.Outcome, s.health.accepted)
 
 	switch a.Outcome {

@@ -87,10 +87,15 @@ func (b *bind) queueOf(m *Message) *queue { return &b.queues[m.class][m.Lane] }
 
 func (b *bind) enqueue(m *Message, c class) {
 	m.state, m.bind, m.class = queued, b, c
-	if q := &b.queueOf(m).unclaimed; m.urgent() {
-		q.pushFront(m)
+	b.queueOf(m).unclaimed.join(m)
+}
+
+// join adds a message at the end, or at the front if it is urgent.
+func (l *list) join(m *Message) {
+	if m.urgent() {
+		l.pushFront(m)
 	} else {
-		q.push(m)
+		l.push(m)
 	}
 }
 

@@ -131,7 +131,7 @@ func (s *Scheduler) taken(now time.Time, m *Message) {
 			}
 		}
 		m.bind.setUnwritten(m, left)
-		m.bind.queueOf(m).ready.push(m)
+		m.bind.queueOf(m).ready.join(m)
 	}
 }
 

@@ -183,7 +183,7 @@ func (s *Scheduler) overstays(now time.Time, r *recipient) bool {
 		return true
 	case r.fromQueue:
 		return !r.trying && (r.active > 0 || now.Before(r.until))
-	case r.trying && r.active > 0 && r.messages.len == 1:
+	case r.messages.len == 1 && (r.trying && r.active > 0 || s.throttle.awaits(r.messages.first) && now.Sub(r.since) < s.cfg.SetAsideAfter):
 		return false
 	}
 	return max(r.until.Sub(r.since), now.Sub(r.since)) > s.cfg.SetAsideAfter || s.overflows(now, r.lane)

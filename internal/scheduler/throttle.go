@@ -19,6 +19,8 @@ const (
 	leastScore, mostScore = -2, 2
 	// fullFor is how long a queue may be full for all before it is taken to be each recipient's own.
 	fullFor = 2 * time.Second
+	// staleAfter is how long past its back-off a retry's success may only mean that a limit is over.
+	staleAfter = 3 * time.Second
 )
 
 // throttle tells a provider's limit from recipients who are always throttled, or always full. A
@@ -32,6 +34,10 @@ type throttle struct {
 	retryRefused bool
 	personal     bool // the recipients are to blame
 	slowed       bool // since the last Resume
+	// witness is the seq of the latest message whose first try was throttled, and heard when a
+	// throttled part was last retried.
+	witness uint64
+	heard   time.Time
 }
 
 func (t *throttle) note(now time.Time, m *Message, outcome Outcome, accepted time.Time) Pace {
@@ -69,7 +75,9 @@ func (t *throttle) weigh(m *Message, outcome Outcome, refused bool) {
 	if t.retryRefused && outcome == Accepted {
 		t.score = max(t.score-1, leastScore)
 	}
-	t.retryRefused = false
+	if t.retryRefused = false; refused {
+		t.witness = m.seq
+	}
 	if t.share -= t.share / 32; outcome == Throttled {
 		t.share += 1.0 / 32
 	}
@@ -98,3 +106,7 @@ func (t *throttle) delay(outcome Outcome, setbacks int, backoff time.Duration) t
 	}
 	return backoff
 }
+
+// awaits reports whether a message's retry may show that the route is slowed down for nothing.
+// It is then kept in memory.
+func (t *throttle) awaits(m *Message) bool { return t.slowed && m.seq == t.witness && m.Setbacks <= 1 }

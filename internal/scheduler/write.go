@@ -78,18 +78,22 @@ func (s *Scheduler) choose(now time.Time) *Message {
 		if lane < 0 {
 			continue
 		}
-		if m := s.oldest(now, c, lane); c == firstTry || s.mayRetry(now, m.bind) {
+		if m := s.oldest(now, c, lane); c == firstTry || s.mayRetry(now, m) {
 			return m
 		}
 	}
 	return nil
 }
 
-func (s *Scheduler) mayRetry(now time.Time, b *bind) bool {
+func (s *Scheduler) mayRetry(now time.Time, m *Message) bool {
 	if s.health.failing(now) && s.writer.probes == 0 {
 		return false
 	}
-	return s.writer.credit >= retryShare-1 || !s.firstTriesWait(b)
+	// A route that is slowed to a few submits a second would take a minute to learn that it need not be.
+	if m.urgent() && s.throttle.slowed && now.Sub(s.throttle.heard) > time.Second {
+		return true
+	}
+	return s.writer.credit >= retryShare-1 || !s.firstTriesWait(m.bind)
 }
 
 // firstTriesWait reports whether a retry on a bind would go ahead of first tries. Those on another,
@@ -140,6 +144,9 @@ func (s *Scheduler) Wrote(now time.Time, p *Part) {
 		w.credit = min(w.credit+m.Cost, retryShare-1)
 	} else if w.probes = max(0, w.probes-1); s.firstTriesWait(b) {
 		w.credit -= (retryShare - 1) * m.Cost
+	}
+	if m.urgent() {
+		s.throttle.heard = now
 	}
 	if i := &b.isolation; i.part == p {
 		i.until = now.Add(s.patience())

@@ -71,6 +71,16 @@ func (w *world) faultOn(b *bind, kind faultKind) *fault {
 	return nil
 }
 
+// totalFaultOn returns the first fault of a kind that is for every submit on a bind.
+func (w *world) totalFaultOn(b *bind, kind faultKind) *fault {
+	for _, f := range w.faults {
+		if f.kind == kind && f.covers(b) && f.total() {
+			return f
+		}
+	}
+	return nil
+}
+
 func (w *world) faultFor(sub *submit, kind faultKind) *fault {
 	m := sub.job.record.message
 	for _, f := range w.faults {

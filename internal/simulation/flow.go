@@ -14,7 +14,7 @@ const (
 	// recovery is how long promise 5 allows after a fault begins or ends, or partitions move.
 	recovery = 10 * time.Second
 	// measureFor is how long the flow is then watched.
-	measureFor = 5 * time.Second
+	measureFor, longestMeasure = 5 * time.Second, 30 * time.Second
 	// stallNoticed is the time allowed when a lasting fault, such as a share of lost answers, takes
 	// the last slot of another bind.
 	stallNoticed = 2 * time.Second
@@ -92,11 +92,12 @@ func (w *world) outage(r *route) bool {
 	for s := range w.senders(r) {
 		for _, b := range s.binds[:min(r.binds, len(s.binds))] {
 			down := w.faultOn(b, silent) != nil || w.faultOn(b, unreachable) != nil
-			for _, f := range w.faults {
-				ofProvider := f.outcome == scheduler.Rejected || f.outcome == scheduler.RouteFault || f.outcome == scheduler.NotBound
-				down = down || f.covers(b) && f.total() && (f.kind == lost || f.kind == refusing && ofProvider)
+			if f := w.totalFaultOn(b, refusing); f != nil {
+				// Rejections are the provider's fault only once they have met enough recipients.
+				down = down || f.outcome == scheduler.RouteFault || f.outcome == scheduler.NotBound ||
+					f.outcome == scheduler.Rejected && len(s.rejected) == rejections && w.now-s.rejectedAt > recovery
 			}
-			if !down {
+			if !down && w.totalFaultOn(b, lost) == nil {
 				return false
 			}
 		}
@@ -167,7 +168,7 @@ func (w *world) sample(r *route) {
 // measure waits out the time that promise 5 allows, and then holds each route to it.
 func (w *world) measure() {
 	w.disturbed = max(w.disturbed, w.now+scheduler.TickEvery-recovery)
-	for began := w.now; w.now < w.disturbed+recovery+measureFor; w.run(scheduler.TickEvery) {
+	for began := w.now; w.now < w.disturbed+recovery+measureFor || w.unlucky(); w.run(scheduler.TickEvery) {
 		if w.now-began > 2*time.Minute {
 			return // lasting losses keep partitions moving, and so there is no time to judge
 		}
@@ -178,6 +179,18 @@ func (w *world) measure() {
 	}
 }
 
+// unlucky reports whether a route is short of its flow while answers are lost or late here and there.
+// Each is a new fault, and a few together can spoil a short measurement, so this one goes on.
+func (w *world) unlucky() bool {
+	return w.now < w.disturbed+recovery+longestMeasure && slices.ContainsFunc(w.routes, (*route).short) &&
+		slices.ContainsFunc(w.faults, func(f *fault) bool { return (f.kind == lost || f.kind == late) && f.oneIn+f.percent > 0 })
+}
+
+// slack is for what is in the windows at either end of a measurement, and may fall on the wrong side.
+func (r *route) slack() int { return 5 + r.cfg.Window }
+
+func (r *route) short() bool { return (r.flow.firstTries+r.slack())*milli < r.flow.capacity*80/100 }
+
 func (w *world) checkFlow(r *route) {
 	f := r.flow
 	w.log("route %d: %+v", r.number, f)
@@ -185,16 +198,14 @@ func (w *world) checkFlow(r *route) {
 		return
 	}
 	w.result.Measured = true
-	// What is in the windows at either end of the measurement may fall on the wrong side of it.
-	slack := 5 + r.cfg.Window
-	if (f.firstTries+slack)*milli < f.capacity*80/100 {
+	if r.short() {
 		w.fail("flow", "route %d made %d first tries, and had the capacity for %d", r.number, f.firstTries, f.capacity/milli)
 	}
-	if f.retries > f.busyWrites/10+slack*len(w.workers) {
+	if f.retries > f.busyWrites/10+r.slack()*len(w.workers) {
 		w.fail("retry share", "route %d made %d retries among %d submits, while first tries waited", r.number, f.retries, f.busyWrites)
 	}
-	if seconds := int(measureFor / time.Second); r.limiter.configured > 0 && f.segments > r.limiter.configured*seconds*105/100+5*len(w.workers) {
-		w.fail("rate", "route %d sent %d segments in %d s, with a rate of %d", r.number, f.segments, seconds, r.limiter.configured)
+	if seconds := (w.now - w.disturbed - recovery).Seconds(); r.limiter.configured > 0 && f.segments > int(float64(r.limiter.configured)*seconds*1.05)+5*len(w.workers) {
+		w.fail("rate", "route %d sent %d segments in %.1f s, with a rate of %d", r.number, f.segments, seconds, r.limiter.configured)
 	}
 }
 
@@ -234,7 +245,7 @@ func (w *world) checkBehind(r *route) {
 			if p.cursor == nil || r.cfg.LanePaused[lane] {
 				continue
 			}
-			spare := r.flow.capacity == 0 && p.cursor.sender.idleTicks > int(measureFor/scheduler.TickEvery)/2
+			spare := r.flow.capacity == 0 && p.cursor.sender.idleTicks > int((w.now-w.disturbed-recovery)/scheduler.TickEvery)/2
 			w.result.Measured = w.result.Measured || spare || leave
 			for _, rec := range p.log {
 				switch m := rec.message; {

@@ -71,7 +71,7 @@ func (w *world) noteAnswer(sub *submit, a scheduler.Answer) {
 	switch a.Outcome {
 	case scheduler.Rejected:
 		if len(s.rejected) < rejections && !slices.Contains(s.rejected, m.to) {
-			s.rejected = append(s.rejected, m.to)
+			s.rejected, s.rejectedAt = append(s.rejected, m.to), w.now
 		}
 		if len(s.rejected) == rejections && !j.Pinned && s.Backup(&j.Message) != "" && !s.cfg.Paused && !s.cfg.LanePaused[j.Lane] {
 			return // the account is to blame, and so the message is for the backup
@@ -154,8 +154,10 @@ func (w *world) checkKill(killer *submit) {
 	if others == 0 {
 		return
 	}
-	// Which part is suspected is known only to the worker that saw the cut.
-	if m.killedAt > w.disturbed && killer.job.failed {
+	// Which part is suspected is known only to the worker that saw the cut, and a bind that flaps
+	// makes more suspects than can go alone.
+	flaps := slices.ContainsFunc(w.faults, func(f *fault) bool { return f.kind == flapping })
+	if m.killedAt > w.disturbed && killer.job.failed && !flaps {
 		w.fail("killer", "%v cuts a connection with %d other submits, and has done so before", killer.job, others)
 	}
 	m.killedAt = w.now

@@ -58,9 +58,10 @@ type sender struct {
 	unrecorded int    // accepted submits
 	mostBinds  int
 	mostWindow int
-	rejected   []*recipient // since a submit was last accepted
-	idleTicks  int          // in which it could have sent more, since the flow has been measured
-	busy       bool         // records waited for it at the last tick
+	rejected   []*recipient  // since a submit was last accepted
+	rejectedAt time.Duration // when the last of them was
+	idleTicks  int           // in which it could have sent more, since the flow has been measured
+	busy       bool          // records waited for it at the last tick
 }
 
 func newSender(k *worker, r *route) *sender {

@@ -24,7 +24,7 @@ var mutations = []mutation{
 	{"A message lines up behind the commands about retry queues", "scheduler.go", "s.env.RetryQueues || s.ordering > 0", "s.env.RetryQueues"},
 	{"An open message is copied to the retry queue", "recipient.go", "case m.copied:", "case true:"},
 	{"Blocked messages that crowd a lane are set aside", "recipient.go", " || s.overflows(now, r.lane)", ""},
-	{"Retries take a tenth", "write.go", "s.writer.credit >= retryShare-1 || !s.firstTriesWait(b)", "true"},
+	{"Retries take a tenth", "write.go", "s.writer.credit >= retryShare-1 || !s.firstTriesWait(m.bind)", "true"},
 	{"Recipients leave a slow bind", "bind.go", "b.slow = b.lag >= limit || b.slow && b.lag > 0", "b.slow = false"},
 	{"Recipients leave a bind that is down or silent", "bind.go", "m.state != waiting && (!b.usable || ", "m.state != waiting && b.usable && ("},
 	{"A suspect goes alone", "write.go", "p.suspect > 0 &&", "false &&"},
