@@ -429,6 +429,21 @@ func TestABacklogWhoseOffsetsExpireIsReadOnlyIfItHasUnreadRecords(t *testing.T) 
 	equal(t, "duplicates", w.series()["duplicates_total"], 0)
 }
 
+func TestABacklogWhoseOffsetsExpireGoesOnWhereItStopped(t *testing.T) {
+	r := newRig(t)
+	c := r.carrier(smsc.Config{})
+	both := routes(c.route("main"), c.route("uk", keys{"prefixes": "44"}))
+	w := r.worker(both)
+	r.deliver(campaign("a", 20)...)
+	w.stop()
+	r.expireOffsets(r.backlog("uk"))
+
+	w = r.worker(both)
+	r.deliver(campaign("b", 20)...)
+	r.finish()
+	equal(t, "duplicates", w.series()["duplicates_total"], 0)
+}
+
 func TestAnotherProgramsTopicsUnderTheGroupsPrefixAreNotSent(t *testing.T) {
 	r := newRig(t)
 	r.createTopics(nil, "route.updates", "route.updates.v2")
