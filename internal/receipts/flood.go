@@ -45,6 +45,19 @@ const (
 // beyond reports whether more than some sixteenths of the bound are in use.
 func (p *parked) beyond(sixteenths int) bool { return int(p.entries.Load()) > p.bound*sixteenths/16 }
 
+// makesRoom reports whether a receipt is to be given up before its time. The agenda may be full of
+// strays that are too new to tell, so an expected one goes only once nothing else has for a while.
+func (p *parked) makesRoom(h hope, now time.Time) bool {
+	switch {
+	case h == tooNew || !p.beyond(share[h]):
+		return false
+	case h == expected:
+		return now.Sub(p.relieved) > 2*heardAfter
+	}
+	p.relieved = now
+	return true
+}
+
 // awaitRoom is false only if the worker stops first.
 func (p *parked) awaitRoom() bool {
 	life := p.cfg.Store.Life

@@ -143,3 +143,24 @@ func TestAFloodOfStraysKeepsToTheBoundAndSparesTheReceiptOfAnotherWorkersOpenSub
 		return err == nil && loaded[0].Final() != nil
 	})
 }
+
+func TestAnExpectedReceiptIsGivenUpOnlyWhenNoOtherMakesRoom(t *testing.T) {
+	start := time.Now()
+	p := &parked{bound: 16, relieved: start}
+	p.entries.Store(16)
+	for i, c := range []struct {
+		after time.Duration
+		hope  hope
+		want  bool
+	}{
+		{2 * time.Second, expected, false},
+		{3 * time.Second, stray, true},
+		{6 * time.Second, expected, false},
+		{7 * time.Second, tooNew, false},
+		{8 * time.Second, expected, true},
+	} {
+		if got := p.makesRoom(c.hope, start.Add(c.after)); got != c.want {
+			t.Errorf("receipt %d: got %t", i, got)
+		}
+	}
+}

@@ -35,6 +35,7 @@ type parked struct {
 
 	// These belong to sweep.
 	matching *correlation.Batch
+	relieved time.Time // when there last was room, or some was made without an expected receipt
 	// publishing is set while some unmatched receipts are not yet durable.
 	publishing atomic.Bool
 	removing   sync.WaitGroup
@@ -135,7 +136,7 @@ func (p *parked) giveUp(out *publish.Batch, rs *receipts, i int, m correlation.M
 	stands := key.Settled // no answer in flight can change the verdict
 	if !over && p.beyond(share[stray]) {
 		h := p.hopeOf(rs, key, age, now)
-		over, stands = h != tooNew && p.beyond(share[h]), h == stray
+		over, stands = p.makesRoom(h, now), h == stray
 	}
 	switch {
 	case m.Verdict == correlation.Late && key.Settled:
@@ -165,6 +166,9 @@ func (p *parked) add(entries []agenda.Entry) bool {
 func (p *parked) sweep(ctx context.Context) {
 	for ctx.Err() == nil {
 		added := p.added.Next()
+		if p.relieved.IsZero() || !p.beyond(share[expected]) {
+			p.relieved = time.Now()
+		}
 		limit := p.bound / 64
 		if p.beyond(share[expected]) {
 			limit = max(1, limit/4) // for a moment, an entry and its replacement are both there

@@ -49,6 +49,9 @@ func (s *Sender) report(now time.Time) {
 	}
 	s.condition.Store(int32(c))
 	s.changed = now
+	if c != scheduler.Working {
+		s.gauges.Up.Set(0) // ahead of the next tick, as its messages may leave sooner
+	}
 	switch {
 	case c == scheduler.NoSlots:
 		s.cfg.Member.Withdraw(s.name)
