@@ -145,6 +145,8 @@ func TestAPausedLanesRetryQueuesHoldUpNoOtherLanes(t *testing.T) {
 	r.send(urgent...)
 	eventually(t, "retry queues", func() bool { return w.series()["stuck_recipients"] > 600 })
 	w.reload(route, lanes(true))
+	before := c.Stats().Submits
+	eventually(t, "the window that was open at the pause to be refused", func() bool { return c.Stats().Submits > before+10 })
 	healed.Store(true)
 	r.allEnd(dispatch.Delivered, urgent)
 	r.sentOnce(urgent...)
