@@ -59,6 +59,8 @@ type Config struct {
 	EnquireLink time.Duration
 	// SkipUnbind closes connections without unbind, for SMSCs that refuse it.
 	SkipUnbind bool
+	// Tap, if set, is shown the PDUs of every connection.
+	Tap Tap
 	// Logger hears of binds coming and going. The default discards.
 	Logger *slog.Logger
 }

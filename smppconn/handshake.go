@@ -69,7 +69,7 @@ func connect(ctx context.Context, dial dialFunc, cfg *Config, command codec.Comm
 	if err != nil {
 		return nil, fmt.Errorf("connecting to %s: %w", cfg.Address, err)
 	}
-	sock := newSocket(c)
+	sock := newSocket(c, cfg.Tap)
 	stop := context.AfterFunc(ctx, sock.close)
 	err = handshake(sock, cfg, command)
 	if !stop() {

@@ -22,12 +22,13 @@ var errClosedBySMSC = errors.New("the SMSC closed the connection")
 // socket is a connection with a read buffer, from which it cuts PDUs.
 type socket struct {
 	net.Conn
+	tap   Tap
 	buf   []byte
 	start int // buf[start:] has been read and not yet returned by next
 }
 
-func newSocket(c net.Conn) *socket {
-	return &socket{Conn: c, buf: make([]byte, 0, readBufferSize)}
+func newSocket(c net.Conn, tap Tap) *socket {
+	return &socket{Conn: c, tap: tap, buf: make([]byte, 0, readBufferSize)}
 }
 
 // readFor lets reads wait for d from now, and returns that deadline.

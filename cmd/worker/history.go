@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"strings"
 
-	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/cli/history"
 	"github.com/smsdispatch/smsdispatch/internal/cli/tail"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
@@ -40,7 +38,7 @@ func (c *historyCmd) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	number, invalid := address.Recipient(c.Number, cmp.Or(string(c.Region), cfg.DefaultRegion))
+	number, invalid := cfg.Numbers().In(string(c.Region)).Recipient(c.Number)
 	if invalid != nil {
 		return exitUsage.errorf("the number%s", strings.TrimPrefix(invalid.Message, `"to"`))
 	}

@@ -52,7 +52,7 @@ func (c *optoutReader) entries(ctx context.Context, con *console) iter.Seq2[opto
 		}
 		defer rdb.Close()
 		con.noteNational(cfg.DefaultRegion, c.To, c.From)
-		to, from := tail.Addresses(cfg.DefaultRegion, c.To), tail.Addresses(cfg.DefaultRegion, c.From)
+		to, from := tail.Addresses(cfg.Numbers(), c.To), tail.Addresses(cfg.Numbers(), c.From)
 		for e, err := range optout.NewList(rdb, cfg.Redis.KeyPrefix).All(ctx) {
 			if (err != nil || to(e.Recipient) && from(e.Sender)) && !yield(e, reach.Failed("reading the opt-outs", err)) {
 				return
@@ -122,7 +122,7 @@ func (c *optoutWriter) change(ctx context.Context, con *console, how optoutChang
 	defer rdb.Close()
 	var entries spool.Spool[optout.Entry]
 	defer entries.Close()
-	if err := gather(&optouts.Parser{Sender: c.From, Region: cmp.Or(string(c.Region), cfg.DefaultRegion), Verbatim: c.Verbatim}, &entries); err != nil {
+	if err := gather(&optouts.Parser{Sender: c.From, Numbers: cfg.Numbers().In(string(c.Region)), Verbatim: c.Verbatim}, &entries); err != nil {
 		return err
 	}
 	list, progress := optout.NewList(rdb, cfg.Redis.KeyPrefix), terminal.NewProgress(con.err)

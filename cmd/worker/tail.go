@@ -111,7 +111,7 @@ func (c *tailCmd) Run(ctx context.Context, con *console) error {
 		con.note("Following %s. Ctrl-C stops.", view.Topic)
 	}
 	con.noteNational(cfg.DefaultRegion, slices.Concat(c.To, c.From)...)
-	filter.Region = cfg.DefaultRegion
+	filter.Numbers = cfg.Numbers()
 	decoder, out := tail.NewDecoder(&cfg.Kafka), terminal.NewOutput(con.out, c.JSON, view.Header...)
 	defer decoder.Close()
 	defer con.noteUndecoded(decoder)

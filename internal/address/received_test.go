@@ -44,10 +44,10 @@ func FuzzAddresses(f *testing.F) {
 	regions := []string{"", "GB", "US", "DE", "AU", "IT", "BR"}
 	f.Fuzz(func(t *testing.T, input string, n byte) {
 		region := regions[int(n)%len(regions)]
-		if to, err := Recipient(input, region); err == nil && (to[0] != '+' || !isDigits(to[1:]) || len(to) > 20) {
+		if to, err := (Reader{Region: region}).Recipient(input); err == nil && (to[0] != '+' || !isDigits(to[1:]) || len(to) > 20) {
 			t.Errorf("the recipient is %q", to)
 		}
-		if from, err := ParseSender(input, region); err == nil && (len(from.Octets()) > 20 || printable(from.Value) != from.Value) {
+		if from, err := (Reader{Region: region}).Sender(input); err == nil && (len(from.Octets()) > 20 || printable(from.Value) != from.Value) {
 			t.Errorf("the sender is %q", from.Value)
 		}
 		for _, s := range []string{Received(input, n%7, region), Fold(input)} {

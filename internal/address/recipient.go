@@ -1,6 +1,7 @@
 package address
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -17,13 +18,28 @@ var (
 	errNational  = errors.New("is a national number; write it with + and its country code, or set default_region")
 )
 
-// Recipient returns a number as a plus and its digits. Region, such as "GB", says how to read
-// national numbers; when it is empty they are refused.
-func Recipient(input, region string) (string, *fault.Error) {
+// Reader holds the settings by which numbers are read.
+type Reader struct {
+	// Region, such as "GB", says how to read national numbers. When it is empty they are refused.
+	Region string
+	// NationalFirst takes digits that are a mobile both abroad and in Region for the latter.
+	NationalFirst bool
+	// AnyLength lets a number with a plus have a length that its country does not list.
+	AnyLength bool
+}
+
+// In returns r for another region, if one is given.
+func (r Reader) In(region string) Reader {
+	r.Region = cmp.Or(region, r.Region)
+	return r
+}
+
+// Recipient returns a number as a plus and its digits.
+func (r Reader) Recipient(input string) (string, *fault.Error) {
 	t, err := scan(input)
 	if err == nil {
 		var digits string
-		if digits, err = t.resolve(region); err == nil {
+		if digits, err = t.resolve(r.Region); err == nil {
 			return withPlus(digits, input), nil
 		}
 	}

@@ -18,7 +18,7 @@ func TestEveryWayOfWritingAnInternationalNumberIsOneNumber(t *testing.T) {
 		"tel:+44-7700-900123", "'+447700900123", "447700900123.0",
 	} {
 		for _, region := range []string{"", "GB", "US", "ES"} {
-			if got, err := Recipient(input, region); got != "+447700900123" {
+			if got, err := (Reader{Region: region}).Recipient(input); got != "+447700900123" {
 				t.Errorf("Recipient(%q, %q) = %q, %v", input, region, got, err)
 			}
 		}
@@ -52,7 +52,7 @@ func TestNumbersAreReadAsTheirRegionDialsThem(t *testing.T) {
 		{"+225 07 01 23 45 67", "", "+2250701234567"},
 		{"+1 000 000 0000", "", "+10000000000"}, // Ranges are not checked.
 	} {
-		if got, err := Recipient(c.input, c.region); got != c.want {
+		if got, err := (Reader{Region: c.region}).Recipient(c.input); got != c.want {
 			t.Errorf("Recipient(%q, %q) = %q, %v; want %s", c.input, c.region, got, err, c.want)
 		}
 	}
@@ -85,7 +85,7 @@ func TestImpossibleRecipientsAreRefusedWithTheCause(t *testing.T) {
 		{"( )", "", "no digits"},
 		{strings.Repeat("4", 5000), "", "too many digits"},
 	} {
-		got, err := Recipient(c.input, c.region)
+		got, err := (Reader{Region: c.region}).Recipient(c.input)
 		if err == nil || err.Code != fault.InvalidRecipient || !strings.Contains(err.Message, c.cause) {
 			t.Errorf("Recipient(%.40q, %q) = %q, %v; want a refusal with %q", c.input, c.region, got, err, c.cause)
 		} else if len(err.Message) > 300 || printable(err.Message) != err.Message {
@@ -102,7 +102,7 @@ func TestEveryRegionsExampleMobileNumberIsRead(t *testing.T) {
 		}
 		want := phonenumbers.Format(example, phonenumbers.E164)
 		for _, input := range []string{want, want[1:], "00" + want[1:], phonenumbers.Format(example, phonenumbers.INTERNATIONAL)} {
-			if got, err := Recipient(input, ""); got != want {
+			if got, err := (Reader{Region: ""}).Recipient(input); got != want {
 				t.Errorf("%s: Recipient(%q) = %q, %v; want %s", region, input, got, err, want)
 			}
 		}
@@ -111,7 +111,7 @@ func TestEveryRegionsExampleMobileNumberIsRead(t *testing.T) {
 		}
 		// With no trunk prefix, a national number may also be another country's.
 		national := phonenumbers.Format(example, phonenumbers.NATIONAL)
-		if got, err := Recipient(national, region); got != want && (err == nil || !strings.Contains(err.Message, "ambiguous")) {
+		if got, err := (Reader{Region: region}).Recipient(national); got != want && (err == nil || !strings.Contains(err.Message, "ambiguous")) {
 			t.Errorf("Recipient(%q, %s) = %q, %v; want %s", national, region, got, err, want)
 		}
 	}
@@ -119,7 +119,7 @@ func TestEveryRegionsExampleMobileNumberIsRead(t *testing.T) {
 
 func TestCleanNumbersNeverReachTheParser(t *testing.T) {
 	for input, most := range map[string]float64{"+447700900123": 0, "447700900123": 1, "00447700900123": 1, "14155550100": 1} {
-		if n := testing.AllocsPerRun(10, func() { _, _ = Recipient(input, "GB") }); n > most {
+		if n := testing.AllocsPerRun(10, func() { _, _ = (Reader{Region: "GB"}).Recipient(input) }); n > most {
 			t.Errorf("%s takes %v allocations; want at most %v", input, n, most)
 		}
 	}
@@ -130,7 +130,7 @@ func BenchmarkRecipient(b *testing.B) {
 		b.Run(input, func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				_, _ = Recipient(input, "GB")
+				_, _ = (Reader{Region: "GB"}).Recipient(input)
 			}
 		})
 	}

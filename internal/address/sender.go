@@ -40,10 +40,10 @@ type Sender struct {
 	Value string
 }
 
-// ParseSender reads a number, a short code or a name. Numbers are held to less than a recipient's
+// Sender reads a number, a short code or a name. Numbers are held to less than a recipient's
 // is: providers issue virtual numbers of lengths that no numbering plan lists.
-func ParseSender(input, region string) (Sender, *fault.Error) {
-	s, err := parseSender(input, region)
+func (r Reader) Sender(input string) (Sender, *fault.Error) {
+	s, err := parseSender(input, r.Region)
 	if err != nil {
 		return Sender{}, fault.New(fault.InvalidSender, `"from" is %.40q, which %v`, input, err)
 	}

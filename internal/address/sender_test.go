@@ -29,7 +29,7 @@ func TestASendersKindFollowsFromItsForm(t *testing.T) {
 		{"Cafe\u0301 Müller", "", Sender{Alphanumeric, "Café Müller"}, "Caf\xe9 M\xfcller"},
 		{" ", "", Sender{}, ""},
 	} {
-		got, err := ParseSender(c.input, c.region)
+		got, err := (Reader{Region: c.region}).Sender(c.input)
 		if err != nil || got != c.want || got.Octets() != c.octets {
 			t.Errorf("ParseSender(%q, %q) = %+v as %q, %v; want %+v as %q", c.input, c.region, got, got.Octets(), err, c.want, c.octets)
 		}
@@ -49,7 +49,7 @@ func TestImpossibleSendersAreRefusedWithTheCause(t *testing.T) {
 		"+999123456789":    "no known country code",
 		"+4412":            "2 digits after the country code",
 	} {
-		got, err := ParseSender(input, "")
+		got, err := (Reader{Region: ""}).Sender(input)
 		if err == nil || err.Code != fault.InvalidSender || !strings.Contains(err.Message, cause) {
 			t.Errorf("ParseSender(%q) = %+v, %v; want a refusal with %q", input, got, err, cause)
 		}

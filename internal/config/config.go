@@ -10,6 +10,7 @@ import (
 
 	"github.com/nyaruka/phonenumbers"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/optout"
 )
 
@@ -20,10 +21,13 @@ type Config struct {
 	HTTP  HTTP
 	Log   Log
 
-	DefaultRegion string        // ISO 3166 code in capitals; empty refuses national numbers
-	MaxAge        time.Duration // validity of a message that states none
-	RememberFor   time.Duration
-	DrainTimeout  time.Duration
+	DefaultRegion     string // ISO 3166 code in capitals; empty refuses national numbers
+	NationalFirst     bool
+	CheckNumberLength bool
+
+	MaxAge       time.Duration // validity of a message that states none
+	RememberFor  time.Duration
+	DrainTimeout time.Duration
 
 	OptOut OptOut
 	Routes []*Route
@@ -61,15 +65,21 @@ func (c *Config) Route(name string) *Route {
 	return nil
 }
 
+// Numbers returns how recipients and senders are read.
+func (c *Config) Numbers() address.Reader {
+	return address.Reader{Region: c.DefaultRegion, NationalFirst: c.NationalFirst, AnyLength: !c.CheckNumberLength}
+}
+
 func defaults() *Config {
 	return &Config{
-		Kafka:        defaultKafka(),
-		Redis:        Redis{KeyPrefix: "sms:"},
-		HTTP:         HTTP{Listen: "127.0.0.1:9464"},
-		Log:          Log{Level: slog.LevelInfo, Format: "text"},
-		MaxAge:       24 * time.Hour,
-		RememberFor:  96 * time.Hour,
-		DrainTimeout: 25 * time.Second,
+		Kafka:             defaultKafka(),
+		Redis:             Redis{KeyPrefix: "sms:"},
+		HTTP:              HTTP{Listen: "127.0.0.1:9464"},
+		Log:               Log{Level: slog.LevelInfo, Format: "text"},
+		CheckNumberLength: true,
+		MaxAge:            24 * time.Hour,
+		RememberFor:       96 * time.Hour,
+		DrainTimeout:      25 * time.Second,
 		OptOut: OptOut{
 			Stop: []string{"STOP", "STOPALL", "UNSUBSCRIBE", "CANCEL", "END", "QUIT", "OPTOUT", "REVOKE"},
 			// YES answers too many other questions to count as consent.
@@ -89,6 +99,8 @@ func (c *Config) keys() block {
 			key{"format", oneOf(&c.Log.Format, "text", "json")},
 		)},
 		{"default_region", parsed(&c.DefaultRegion, kindText, ParseRegion)},
+		{"national_first", boolean(&c.NationalFirst)},
+		{"check_number_length", boolean(&c.CheckNumberLength)},
 		{"max_age", duration(&c.MaxAge, time.Millisecond)},
 		{"remember_for", duration(&c.RememberFor, time.Second)},
 		{"drain_timeout", duration(&c.DrainTimeout, time.Millisecond)},
@@ -114,7 +126,7 @@ func (c *Config) finish(l *loader) {
 		l.fail(p, "at least one route is required")
 	}
 	for _, r := range c.Routes {
-		r.finish(l, c.DefaultRegion)
+		r.finish(l, c.Numbers())
 	}
 	checkNames(l, c.Routes)
 	shareAccounts(l, c.Routes)

@@ -17,6 +17,14 @@ type SenderRules struct {
 type RecipientRules struct {
 	Numbering
 	Plus bool
+	// National sends the numbers of default_region without their country code.
+	National bool
+}
+
+func (r *RecipientRules) finish(l *loader, region string) {
+	if r.National && region == "" {
+		l.fail(l.blame(&r.National), "needs default_region, which says whose numbers are national")
+	}
 }
 
 type numberingRules struct {
@@ -40,7 +48,7 @@ func (d *Dialect) numberingKeys() []key {
 			key{"min_length", integer(&s.MinLength, 0, 20)},
 			key{"max_length", orNone(&s.MaxLength, integer(&s.MaxLength, 1, 20))},
 		)...)},
-		{"recipient", keys(append(d.Recipient.keys(), key{"plus", boolean(&d.Recipient.Plus)})...)},
+		{"recipient", keys(append(d.Recipient.keys(), key{"plus", boolean(&d.Recipient.Plus)}, key{"national", boolean(&d.Recipient.National)})...)},
 		{"allowed_ton", listOf(&d.numbering.allowedTON, octet)},
 		{"allowed_npi", listOf(&d.numbering.allowedNPI, octet)},
 	}

@@ -3,7 +3,6 @@ package config
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	_ "time/tzdata" // the binary runs in images that have no zone files
 
 	"github.com/smsdispatch/smsdispatch/codec"
-	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
 // What registered_delivery can ask for, besides all final receipts.
@@ -23,13 +21,12 @@ const (
 )
 
 type receiptRules struct {
-	requests      []string
-	esmBits       []byte
-	esmMask       byte
-	withoutBit    bool
-	format        codec.ReceiptFormat
-	errors        meanings[string, fault.Code]
-	genericErrors bool
+	requests   []string
+	esmBits    []byte
+	esmMask    byte
+	withoutBit bool
+	format     codec.ReceiptFormat
+	errors     receiptErrors
 }
 
 // RegisteredDelivery returns the octet to send for a wish of 0 (no receipt), 1 (all), 2 (failure)
@@ -64,31 +61,10 @@ func (d *Dialect) IsReceipt(m *codec.ShortMessage) bool {
 	return receipt.TLVID != "" || receipt.TextID != "" && err == nil
 }
 
-// ReceiptError classifies the error code of a receipt, whatever its zero padding. A code that is in
-// no table is fault.Unclassified, with no description.
-func (d *Dialect) ReceiptError(code string) (class fault.Code, description string) {
-	if m, ok := d.receipts.errors[foldErrorCode(code)]; ok {
-		return m.class, m.description
-	}
-	return fault.Unclassified, ""
-}
-
-func foldErrorCode(code string) string {
-	code = strings.ToLower(strings.TrimSpace(code))
-	for len(code) > 1 && code[0] == '0' {
-		code = code[1:]
-	}
-	return code
-}
-
 func (r *receiptRules) canAsk(request string) bool { return slices.Contains(r.requests, request) }
 
 func (r *receiptRules) keys() []key {
-	classes := map[string]fault.Code{}
-	for _, class := range fault.ReceiptClasses {
-		classes[string(class)] = class
-	}
-	return []key{
+	return append([]key{
 		{"receipt_requests", listOf(&r.requests, func(request *string) value {
 			return oneOf(request, requestFailure, requestSuccess, requestIntermediate)
 		})},
@@ -100,14 +76,7 @@ func (r *receiptRules) keys() []key {
 		{"timezone", parsed(&r.format.Location, kindText, parseZone)},
 		{"receipt_states", table{example: "SENT", entry: r.state}},
 		{"mcc_mnc_tag", integer(&r.format.MCCMNCTag, 1, math.MaxUint16)},
-		{"receipt_errors", table{example: "101", entry: func(code string) (value, error) {
-			if code = foldErrorCode(code); code == "" {
-				return nil, errors.New("must be a code")
-			}
-			return r.errors.entry(code, classes), nil
-		}}},
-		{"generic_receipt_errors", boolean(&r.genericErrors)},
-	}
+	}, r.errors.keys()...)
 }
 
 func esmBit(field *byte) value {
@@ -158,13 +127,7 @@ func (r *receiptRules) finish(l *loader, version byte) {
 	if len(r.esmBits) == 0 && !r.withoutBit {
 		l.fail(l.blame(&r.esmBits), "is empty, so nothing would be a receipt; list a bit, or set receipts_without_esm_bit")
 	}
-	r.errors.check(l)
-	if !r.genericErrors {
-		maps.DeleteFunc(r.errors, func(_ string, m *meaning[fault.Code]) bool {
-			p, _ := l.where(m)
-			return p.file == builtInMark+baseProfile
-		})
-	}
+	r.errors.finish(l)
 }
 
 func parseDateFormat(pattern string) (codec.DateFormat, error) {

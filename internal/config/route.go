@@ -223,7 +223,7 @@ func (r *Route) keys() []key {
 
 func longForm(field *string) value { return oneOf(field, LongUDH, LongUDH16, LongSAR, LongPayload) }
 
-func (r *Route) finish(l *loader, region string) {
+func (r *Route) finish(l *loader, numbers address.Reader) {
 	here, isBlock := l.where(r)
 	if !isBlock {
 		return
@@ -240,7 +240,8 @@ func (r *Route) finish(l *loader, region string) {
 	r.Retries.finish(l)
 	r.Dialect.finish(l)
 	r.checkAgainstDialect(l)
-	r.checkFrom(l, region)
+	r.Recipient.finish(l, numbers.Region)
+	r.checkFrom(l, numbers)
 }
 
 func (r *Retries) finish(l *loader) {
@@ -270,11 +271,11 @@ func (r *Route) checkAgainstDialect(l *loader) {
 }
 
 // checkFrom refuses a sender that would fail every message that relies on it.
-func (r *Route) checkFrom(l *loader, region string) {
+func (r *Route) checkFrom(l *loader, numbers address.Reader) {
 	if r.From == "" {
 		return
 	}
-	sender, err := address.ParseSender(r.From, region)
+	sender, err := numbers.Sender(r.From)
 	if err != nil {
 		l.fail(l.blame(&r.From), "%s", err.Message)
 		return

@@ -74,7 +74,7 @@ func (in *Intake) passes(l *line, cfg *config.Config, w waiter) bool {
 	if !w.NeedsSchema && !l.holdsBack(w.Job) {
 		return true
 	}
-	l.join(w, cfg.DefaultRegion)
+	l.join(w, cfg.Numbers())
 	return false
 }
 
@@ -86,14 +86,14 @@ func (l *line) holdsBack(j *job.Job) bool {
 
 // join keeps a job's place. One that cannot be read yet could be for any recipient, unless its key is
 // a phone number, as producers who want order are told to make it.
-func (l *line) join(w waiter, region string) {
+func (l *line) join(w waiter, numbers address.Reader) {
 	p, key := w.Record.Partition, string(w.Record.Key)
 	switch {
 	case !w.NeedsSchema:
 		l.barriers[barrier{p, w.Message.To}] = true
 	case l.barriers[barrier{p, ""}], l.barriers[barrier{p, key}]:
 	default:
-		if to, err := address.Recipient(key, region); err == nil && strings.HasPrefix(to, "+") {
+		if to, err := numbers.Recipient(key); err == nil && strings.HasPrefix(to, "+") {
 			l.barriers[barrier{p, to}], l.barriers[barrier{p, key}] = true, true
 		} else {
 			l.barriers[barrier{p, ""}] = true

@@ -112,7 +112,7 @@ func (j *Job) Decoded(cfg *config.Config, json []byte, refusal *fault.Error) {
 func (j *Job) read(cfg *config.Config, json []byte, refusal *fault.Error) {
 	r := j.Record
 	if j.Invalid = refusal; refusal == nil {
-		j.Invalid = outbound.Decode(&j.Message, json, cfg.DefaultRegion)
+		j.Invalid = outbound.Decode(&j.Message, json, cfg.Numbers())
 	}
 	if extra := extraSize(r); extra > outbound.MaxRecord && j.Invalid == nil {
 		j.Invalid = fault.New(fault.TooLarge, "the record's key and headers have %d bytes, and the limit is %d", extra, outbound.MaxRecord)

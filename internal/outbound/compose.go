@@ -57,7 +57,7 @@ func (p *Plan) setSender(m *Message) *fault.Error {
 	sender := address.Sender{Kind: m.fromKind, Value: m.From}
 	if sender.Kind == address.NoSender && r.From != "" {
 		var err *fault.Error
-		if sender, err = address.ParseSender(r.From, m.region); err != nil {
+		if sender, err = m.numbers.Sender(r.From); err != nil {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
@@ -271,7 +272,7 @@ func BenchmarkDecode(b *testing.B) {
 	var m Message
 	b.ReportAllocs()
 	for b.Loop() {
-		if err := Decode(&m, value, "GB"); err != nil {
+		if err := Decode(&m, value, address.Reader{Region: "GB"}); err != nil {
 			b.Fatal(err)
 		}
 	}

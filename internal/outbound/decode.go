@@ -11,10 +11,10 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
-// Decode reads a record's value into m, replacing all that m held. Region says how to read national
-// numbers. After an error, m still has the ID, To, From and Metadata that could be read.
-func Decode(m *Message, value []byte, region string) *fault.Error {
-	*m = Message{region: region}
+// Decode reads a record's value into m, replacing all that m held. After an error, m still has
+// the ID, To, From and Metadata that could be read.
+func Decode(m *Message, value []byte, numbers address.Reader) *fault.Error {
+	*m = Message{numbers: numbers}
 	var r record
 	if len(value) > MaxRecord {
 		r.refuse(fault.New(fault.TooLarge, "the record is %d bytes, and the limit is %d (64 KiB); shorten it", len(value), MaxRecord))
@@ -24,8 +24,8 @@ func Decode(m *Message, value []byte, region string) *fault.Error {
 	// These go on a status, so they are read whatever is wrong with the rest.
 	m.ID = r.id()
 	m.Readable = r.complete && (m.ID != "" || !r.has(fieldID))
-	m.To = r.recipient(region)
-	from := r.sender(region)
+	m.To = r.recipient(numbers)
+	from := r.sender(numbers)
 	m.From, m.fromKind = from.Value, from.Kind
 	m.Metadata = r.metadata()
 	m.Warnings = r.warnings()
@@ -59,21 +59,21 @@ func (r *record) id() string {
 	return ""
 }
 
-func (r *record) recipient(region string) string {
+func (r *record) recipient(numbers address.Reader) string {
 	if !r.has(fieldTo) {
 		r.invalid(fieldTo, `is missing or empty; give a number such as "+447700900123"%s`, r.misspelt())
 		return ""
 	}
-	to, err := address.Recipient(r.phone(fieldTo), region)
+	to, err := numbers.Recipient(r.phone(fieldTo))
 	r.refuse(err)
 	return to
 }
 
-func (r *record) sender(region string) address.Sender {
+func (r *record) sender(numbers address.Reader) address.Sender {
 	if !r.has(fieldFrom) {
 		return address.Sender{}
 	}
-	from, err := address.ParseSender(r.phone(fieldFrom), region)
+	from, err := numbers.Sender(r.phone(fieldFrom))
 	r.refuse(err)
 	return from
 }

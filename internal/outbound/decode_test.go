@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
@@ -20,7 +21,7 @@ func to(fields string) string { return `{"to":"+447700900123",` + fields + `}` }
 func decode(t testing.TB, record string) *Message {
 	t.Helper()
 	var m Message
-	if err := Decode(&m, []byte(record), ""); err != nil {
+	if err := Decode(&m, []byte(record), address.Reader{}); err != nil {
 		t.Fatalf("decoding %.200s: %v", record, err)
 	}
 	return &m
@@ -128,7 +129,7 @@ func TestBadRecordsAreRefusedWithTheCause(t *testing.T) {
 		},
 	} {
 		for _, c := range cases {
-			checkRefusal(t, c[0], Decode(new(Message), []byte(c[0]), ""), code, c[1])
+			checkRefusal(t, c[0], Decode(new(Message), []byte(c[0]), address.Reader{}), code, c[1])
 		}
 	}
 }
@@ -147,7 +148,7 @@ func TestARefusedRecordKeepsWhatItsStatusNeeds(t *testing.T) {
 		`"text":"` + strings.Repeat("a", MaxRecord) + `"`, `"x":` + strings.Repeat("[", 99) + strings.Repeat("]", 99),
 	} {
 		var m Message
-		err := Decode(&m, []byte(to(bad+","+rest)), "")
+		err := Decode(&m, []byte(to(bad+","+rest)), address.Reader{})
 		if err == nil || !m.Readable || m.ID != "a1" || m.To != "+447700900123" || m.From != "ACME" || string(m.Metadata) != `{"k":1}` {
 			t.Errorf("%.40q: got %+v, %v", bad, m, err)
 		}
@@ -157,7 +158,7 @@ func TestARefusedRecordKeepsWhatItsStatusNeeds(t *testing.T) {
 		`{"id":true}`: false, `{"id":"a\n"}`: false, "{\"id\":\"\xff\"}": false, `{"id":"a1","Id":"a2"}`: false,
 	} {
 		var m Message
-		if err := Decode(&m, []byte(record), ""); err == nil || m.Readable != want {
+		if err := Decode(&m, []byte(record), address.Reader{}); err == nil || m.Readable != want {
 			t.Errorf("%q: Readable is %v, with %v", record, m.Readable, err)
 		}
 	}
@@ -183,7 +184,7 @@ func TestDecodeNeitherChangesNorKeepsTheRecord(t *testing.T) {
 		record := to(content + `,"id":"a1","from":"ACME","route":"main","metadata":{ "k": 1 },"tlvs":{"0x1400":"01"},"x":1`)
 		value := []byte(record)
 		m := *decode(t, to(`"text":"left over","flash":true,"valid_for":5`))
-		if err := Decode(&m, value, ""); err != nil || string(value) != record {
+		if err := Decode(&m, value, address.Reader{}); err != nil || string(value) != record {
 			t.Fatalf("the record is now %s, with %v", value, err)
 		}
 		clear(value)

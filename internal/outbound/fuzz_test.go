@@ -10,6 +10,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 )
 
@@ -32,7 +33,7 @@ func FuzzRecord(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, value []byte) {
 		var m Message
-		err := Decode(&m, value, "GB")
+		err := Decode(&m, value, address.Reader{Region: "GB"})
 		if !utf8.ValidString(m.ID) || strings.ContainsFunc(m.ID, unicode.IsControl) || !showable(m.To+m.From+strings.Join(m.Warnings, "")) ||
 			m.Metadata != nil && (!json.Valid(m.Metadata) || !utf8.Valid(m.Metadata)) {
 			t.Fatalf("a status cannot carry %+v", m)

@@ -54,13 +54,15 @@ type Message struct {
 	SendAt   time.Time
 	Metadata []byte // a compact JSON object
 	Warnings []string
+	// IgnoreOptOut sends it even to a recipient who has opted out.
+	IgnoreOptOut bool
 
 	// Readable says that the record is a JSON object whose id is usable or absent, so that a
 	// status can be published for it even if it is refused.
 	Readable bool
 
 	fromKind address.Kind
-	region   string // how to read the route's sender, if the message has none
+	numbers  address.Reader // how to read the route's sender, if the message has none
 
 	text          string // in NFC; empty for binary content
 	alphabet      codec.Alphabet

@@ -1,6 +1,7 @@
 package outbound
 
 import (
+	"errors"
 	"fmt"
 	"unicode/utf8"
 
@@ -52,7 +53,10 @@ func (p *Plan) setText(m *Message) *fault.Error {
 	limits := codec.Limits{Single: coding.Single, Multi: coding.Multi}
 	limits.Multi -= alphabet.Capacity(narrowHeader) - alphabet.Capacity(p.longHeader())
 	if p.split(alphabet, limits); p.Segments > r.MaxSegments {
-		return p.tooLong(fieldText, whyUCS2(m, text, alphabet, r))
+		if why := p.WhyUCS2(m); why != nil {
+			return p.tooLong(fieldText, fmt.Sprintf(" (%v)", why))
+		}
+		return p.tooLong(fieldText, "")
 	}
 	return p.checkOwnConcatenation(fieldText)
 }
@@ -76,15 +80,19 @@ func chooseAlphabet(m *Message, text string, r *config.Route) codec.Alphabet {
 	return r.DefaultAlphabet // so that encoding names the character at fault
 }
 
-// whyUCS2 names the character that more than halved the room in each part.
-func whyUCS2(m *Message, text string, alphabet codec.Alphabet, r *config.Route) string {
-	if m.forced || alphabet != codec.UCS2 {
-		return ""
+// WhyUCS2 returns the first character that made m, of which p is the plan, go as UCS-2, which more
+// than halves the room in each part. It is nil if there is none.
+func (p *Plan) WhyUCS2(m *Message) *codec.CharacterError {
+	if m.forced || p.Encoding != codec.UCS2.String() {
+		return nil
 	}
-	if _, err := r.DefaultAlphabet.Append(nil, text); err != nil {
-		return fmt.Sprintf(" (%v)", err)
+	text := m.text
+	if m.transliterate {
+		text = codec.Transliterate(text)
 	}
-	return ""
+	_, err := p.route.DefaultAlphabet.Append(nil, text)
+	why, _ := errors.AsType[*codec.CharacterError](err)
+	return why
 }
 
 func (p *Plan) setFlash(alphabet codec.Alphabet) *fault.Error {

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/smsdispatch/smsdispatch/internal/address"
 )
 
 func TestATimeInTheWrongUnitIsShownAsItWasRead(t *testing.T) {
@@ -21,7 +23,7 @@ func TestATimeInTheWrongUnitIsShownAsItWasRead(t *testing.T) {
 	} {
 		var m Message
 		var said string
-		if err := Decode(&m, []byte(`{"to": "+447700900123", "text": "a", `+fields+`}`), ""); err != nil {
+		if err := Decode(&m, []byte(`{"to": "+447700900123", "text": "a", `+fields+`}`), address.Reader{}); err != nil {
 			said = err.Message
 		} else {
 			deadline, _ := m.Deadline(inSeconds, day)

@@ -27,7 +27,7 @@ type bind struct {
 
 func (s *Sender) newPool(route *config.Route) *smppconn.Pool {
 	settings := route.SMPP()
-	settings.Logger = s.log
+	settings.Logger, settings.Tap = s.log, s.cfg.Tap
 	return smppconn.NewPool(settings, smppconn.Handler{Results: s.answered, Deliveries: s.cfg.Deliveries, Changed: s.poke})
 }
 

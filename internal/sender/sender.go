@@ -42,6 +42,8 @@ type Config struct {
 	// Deliveries takes what the SMSC sends, without blocking, and Undelivered counts what it has yet to handle.
 	Deliveries  func([]smppconn.Delivery)
 	Undelivered func() int
+	// Tap is shown the PDUs of the route's binds.
+	Tap smppconn.Tap
 	// SetAsideAfter is the longest that a stuck message pins its offset.
 	SetAsideAfter time.Duration
 	// Patience ends when the worker can wait no longer for answers.

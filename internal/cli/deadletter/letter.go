@@ -10,6 +10,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
 	"github.com/smsdispatch/smsdispatch/internal/outbound"
 	"github.com/smsdispatch/smsdispatch/sms"
@@ -33,13 +34,13 @@ type Letter struct {
 	record *kgo.Record
 }
 
-// Read makes what it can of a dead letter. Region is the config's default_region.
-func Read(r *kgo.Record, region string) *Letter { return read(r, r.Value, region) }
+// Read makes what it can of a dead letter.
+func Read(r *kgo.Record, numbers address.Reader) *Letter { return read(r, r.Value, numbers) }
 
 // read takes the message from json, which is the record's value unless that is framed.
-func read(r *kgo.Record, json []byte, region string) *Letter {
+func read(r *kgo.Record, json []byte, numbers address.Reader) *Letter {
 	var m outbound.Message
-	_ = outbound.Decode(&m, json, region) // it may well be invalid, and yields what it can
+	_ = outbound.Decode(&m, json, numbers) // it may well be invalid, and yields what it can
 	return &Letter{
 		Time: r.Timestamp.UTC(), Partition: r.Partition, Offset: r.Offset,
 		ID: cmp.Or(m.ID, topic.Header(r, sms.HeaderID)), To: m.To, From: m.From, Route: m.Route,

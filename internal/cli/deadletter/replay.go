@@ -103,7 +103,7 @@ func (r *Replay) sift(ctx context.Context, batch []*kgo.Record, registry *schema
 				tally.Unread = err
 			}
 		}
-		letter := read(stored, json, cfg.DefaultRegion)
+		letter := read(stored, json, cfg.Numbers())
 		if r.IDs != nil && !slices.Contains(r.IDs, letter.ID) {
 			continue
 		}

@@ -11,9 +11,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/nyaruka/phonenumbers"
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/cli/tail"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
@@ -54,7 +54,7 @@ func (s *Search) Run(ctx context.Context) ([]*Message, error) {
 
 // read gathers all that is about the number, from a time to the ends of the topics.
 func (s *Search) read(ctx context.Context, since time.Time) (*findings, error) {
-	f := &finder{Search: s, home: regionOf(s.Number)}
+	f := &finder{Search: s, home: address.Country(s.Number)}
 	topics := &s.Config.Kafka.Topics
 	// Opening fixes a topic's end. The lanes are last, so that no outcome is newer than their ends.
 	names := append([]string{topics.Status, topics.DeadLetter}, topics.Lanes()...)
@@ -82,11 +82,6 @@ func (s *Search) read(ctx context.Context, since time.Time) (*findings, error) {
 		}
 	}
 	return &f.findings, nil
-}
-
-func regionOf(number string) string {
-	parsed, _ := phonenumbers.Parse(number, "") // one that it does not know has no region
-	return phonenumbers.GetRegionCodeForCountryCode(int(parsed.GetCountryCode()))
 }
 
 // finder picks the records that are about the number.
@@ -126,8 +121,8 @@ func (f *finder) messageIn(r *kgo.Record) *Message {
 	var m outbound.Message
 	// An invalid record yields what it can. One that the workers refuse for a national number is
 	// just what someone may be looking for.
-	if outbound.Decode(&m, r.Value, f.Config.DefaultRegion) != nil && m.To == "" {
-		_ = outbound.Decode(&m, r.Value, f.home)
+	if outbound.Decode(&m, r.Value, f.Config.Numbers()) != nil && m.To == "" {
+		_ = outbound.Decode(&m, r.Value, f.Config.Numbers().In(f.home))
 	}
 	if m.To != f.Number {
 		return nil

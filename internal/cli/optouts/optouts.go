@@ -34,8 +34,8 @@ type Line struct {
 // Parser reads entries as the worker reads a message's addresses, so that the two will meet.
 type Parser struct {
 	// Sender is that of entries that name none.
-	Sender string
-	Region string
+	Sender  string
+	Numbers address.Reader
 	// Verbatim checks nothing. The list holds whatever addresses an SMSC has reported.
 	Verbatim bool
 }
@@ -51,8 +51,8 @@ func (p *Parser) Entry(recipient, sender string) (optout.Entry, error) {
 	case sender == "":
 		return optout.Entry{}, errors.New("the sender is missing; an opt-out is from one sender's messages, so give it with --from")
 	}
-	to, badRecipient := address.Recipient(recipient, p.Region)
-	from, badSender := address.ParseSender(sender, p.Region)
+	to, badRecipient := p.Numbers.Recipient(recipient)
+	from, badSender := p.Numbers.Sender(sender)
 	if fault := cmp.Or(badRecipient, badSender); fault != nil {
 		return optout.Entry{}, errors.New(fault.Message)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/cli/sheet"
 	"github.com/smsdispatch/smsdispatch/internal/cli/spool"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
@@ -144,7 +145,7 @@ func (b *Batch) check(row *sheet.Row) (*Message, error) {
 	}
 	var m outbound.Message
 	value := r.json()
-	if fault := outbound.Decode(&m, value, cmp.Or(b.Region, b.Config.DefaultRegion)); fault != nil {
+	if fault := outbound.Decode(&m, value, b.Config.Numbers().In(b.Region)); fault != nil {
 		return nil, errors.New(fault.Message)
 	}
 	if b.Region != "" {
@@ -178,7 +179,7 @@ func recordIn(row *sheet.Row) (record, error) {
 	r, ok := parseRecord(row.JSON)
 	if !ok {
 		problem := "the record is not valid JSON"
-		if fault := outbound.Decode(new(outbound.Message), row.JSON, ""); fault != nil {
+		if fault := outbound.Decode(new(outbound.Message), row.JSON, address.Reader{}); fault != nil {
 			problem = fault.Message
 		}
 		return nil, errors.New(problem)

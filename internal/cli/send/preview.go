@@ -62,7 +62,7 @@ func (b *Batch) Preview(ctx context.Context, list *optout.List, show func(*Previ
 
 func (b *Batch) preview(m *Message) (*Preview, error) {
 	var decoded outbound.Message
-	if fault := outbound.Decode(&decoded, m.Value, b.Config.DefaultRegion); fault != nil {
+	if fault := outbound.Decode(&decoded, m.Value, b.Config.Numbers()); fault != nil {
 		return nil, fault
 	}
 	plan, route, err := b.plan(&decoded)

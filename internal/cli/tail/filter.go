@@ -23,13 +23,13 @@ type Filter struct {
 	Span                                   Span
 	// Metadata has the values that each key may have.
 	Metadata map[string][]string
-	// Region says how to read national numbers in To and From.
-	Region string
+	// Numbers reads To and From.
+	Numbers address.Reader
 }
 
 // Matcher returns the filter as a function.
 func (f *Filter) Matcher() func(*Event) bool {
-	to, from := Addresses(f.Region, f.To...), Addresses(f.Region, f.From...)
+	to, from := Addresses(f.Numbers, f.To...), Addresses(f.Numbers, f.From...)
 	return func(e *Event) bool {
 		return among(f.IDs, e.id) && to(e.to) && from(e.from) &&
 			among(f.Routes, e.route) && among(f.Statuses, e.status) && among(f.Codes, e.code) && (e.final || !f.Final) &&
@@ -60,10 +60,10 @@ func among(values []string, value string) bool {
 }
 
 // Addresses returns a test for any of these, however they are spelt. With none, all addresses pass.
-func Addresses(region string, typed ...string) func(string) bool {
+func Addresses(numbers address.Reader, typed ...string) func(string) bool {
 	var folded []string
 	for _, s := range typed {
-		if number, fault := address.Recipient(s, region); fault == nil {
+		if number, fault := numbers.Recipient(s); fault == nil {
 			folded = append(folded, address.Fold(number))
 		}
 		if s != "" {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/cli/deadletter"
 	"github.com/smsdispatch/smsdispatch/internal/cli/show"
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
@@ -47,16 +48,16 @@ type View struct {
 
 // ViewOf returns the view of a topic, given by its role or its name.
 func ViewOf(cfg *config.Config, name string) (*View, error) {
-	topics, region := &cfg.Kafka.Topics, cfg.DefaultRegion
+	topics, numbers := &cfg.Kafka.Topics, cfg.Numbers()
 	roles := []string{"status", "inbound", "dead-letter", "unmatched", "outbound"}
 	views := []*View{
 		{topics.Status, StatusHeader, false, decoded(FromStatus)},
 		{topics.Inbound, []string{"TIME", "FROM", "TO", "ROUTE", "TEXT"}, true, decoded(fromInbound)},
-		{topics.DeadLetter, []string{"TIME", "ID", "TO", "REASON"}, false, func(r *kgo.Record) *Event { return fromLetter(r, region) }},
+		{topics.DeadLetter, []string{"TIME", "ID", "TO", "REASON"}, false, func(r *kgo.Record) *Event { return fromLetter(r, numbers) }},
 		{topics.Unmatched, []string{"TIME", "ROUTE", "REASON", "SMSC ID", "STATE", "RECEIPT"}, true, decoded(fromUnmatched)},
 	}
 	for _, lane := range topics.Outbound {
-		views = append(views, &View{lane.Topic, []string{"TIME", "ID", "TO", "RECORD"}, true, func(r *kgo.Record) *Event { return fromOutbound(r, region) }})
+		views = append(views, &View{lane.Topic, []string{"TIME", "ID", "TO", "RECORD"}, true, func(r *kgo.Record) *Event { return fromOutbound(r, numbers) }})
 	}
 	for i, view := range views {
 		if view.Topic == name || i < len(roles) && roles[i] == strings.ReplaceAll(strings.ToLower(name), "_", "-") {
@@ -145,22 +146,22 @@ func fromUnmatched(u *sms.Unmatched) *Event {
 	}
 }
 
-func fromLetter(r *kgo.Record, region string) *Event {
-	l := deadletter.Read(r, region)
+func fromLetter(r *kgo.Record, numbers address.Reader) *Event {
+	l := deadletter.Read(r, numbers)
 	var m outbound.Message
-	_ = outbound.Decode(&m, r.Value, region) // an invalid one may still have metadata
+	_ = outbound.Decode(&m, r.Value, numbers) // an invalid one may still have metadata
 	return &Event{
 		Value: l, Cells: []string{show.Time(l.Time), l.ID, l.To, l.Error.Code + ": " + l.Error.Message},
 		id: l.ID, to: l.To, from: l.From, route: l.Route, code: l.Error.Code, status: string(sms.Failed), final: true, metadata: m.Metadata,
 	}
 }
 
-func fromOutbound(r *kgo.Record, region string) *Event {
+func fromOutbound(r *kgo.Record, numbers address.Reader) *Event {
 	if !utf8.Valid(r.Value) || !json.Valid(r.Value) {
 		return nil
 	}
 	var m outbound.Message
-	_ = outbound.Decode(&m, r.Value, region) // an invalid one is shown too
+	_ = outbound.Decode(&m, r.Value, numbers) // an invalid one is shown too
 	m.ID = job.IDOf(r, &m)
 	return &Event{
 		Value: json.RawMessage(r.Value), Cells: []string{show.Time(r.Timestamp), m.ID, m.To, terminal.Cut(string(r.Value), 200)},

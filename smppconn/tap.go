@@ -1,0 +1,4 @@
+package smppconn
+
+// A Tap is shown the PDUs of a pool's connections.
+type Tap interface{}
