@@ -2,6 +2,7 @@ package codec
 
 // Values of interface_version.
 const (
+	Version33 = 0x33
 	Version34 = 0x34
 	Version50 = 0x50
 )
