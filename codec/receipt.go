@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -35,6 +36,7 @@ type ReceiptFormat struct {
 	Location    *time.Location   // of dates that state no zone; nil is UTC
 	States      map[string]State // words, in any case, that add to or replace the usual ones
 	MCCMNCTag   Tag              // the vendor TLV that has the MCC and MNC, or 0
+	MNCTag      Tag              // if not 0, this TLV has the MNC, and MCCMNCTag the MCC alone
 }
 
 // Parse reads m as a receipt. Whether it is one is for the caller to tell from
@@ -113,19 +115,26 @@ func (f *ReceiptFormat) date(s string) time.Time {
 }
 
 func (f *ReceiptFormat) network(ts TLVs, fields *receiptFields) string {
-	if f.MCCMNCTag != 0 {
-		if code := mccmnc(tlvText(ts, f.MCCMNCTag)); code != "" {
-			return code
-		}
-	}
-	mcc, mnc := firstWord(fields[keyMCC].value), firstWord(fields[keyMNC].value)
+	var inTLVs string
 	switch {
-	case len(mcc) == 3 && len(mnc) == 1:
-		return mccmnc(mcc + "0" + mnc)
-	case len(mcc) == 3:
-		return mccmnc(mcc + mnc)
+	case f.MNCTag != 0:
+		inTLVs = joinMCCMNC(tlvText(ts, f.MCCMNCTag), tlvText(ts, f.MNCTag))
+	case f.MCCMNCTag != 0:
+		inTLVs = mccmnc(tlvText(ts, f.MCCMNCTag))
 	}
-	return mccmnc(fields[keyMCCMNC].value)
+	return cmp.Or(inTLVs, joinMCCMNC(fields[keyMCC].value, fields[keyMNC].value), mccmnc(fields[keyMCCMNC].value))
+}
+
+// joinMCCMNC makes one code of two, of which the MNC may have lost its leading zero.
+func joinMCCMNC(mcc, mnc string) string {
+	mcc, mnc = firstWord(mcc), firstWord(mnc)
+	switch {
+	case len(mcc) != 3:
+		return ""
+	case len(mnc) == 1:
+		mnc = "0" + mnc
+	}
+	return mccmnc(mcc + mnc)
 }
 
 // mccmnc returns the digits of "23415" or "234-15", and "" for anything else.

@@ -297,6 +297,40 @@ func TestNetworkAndItsErrorAreRead(t *testing.T) {
 	}
 }
 
+func TestNetworkIsReadFromTwoTLVs(t *testing.T) {
+	f := codec.ReceiptFormat{MCCMNCTag: 0x1503, MNCTag: 0x1504}
+	for tail, want := range map[string]string{
+		"1503 0003 '525'  1504 0002 '01'":      "52501",
+		"1504 0002 '1' 00  1503 0004 '525' 00": "52501",
+		"1503 0003 '310'  1504 0003 '026'":     "310026",
+		"1503 0003 '525'":                      "",
+		"1503 0001 '0'  1504 0001 '0'":         "",
+		"1503 0003 '525'  1504 0007 'unknown'": "",
+	} {
+		r, err := f.Parse(&codec.ShortMessage{Message: []byte("id:1 stat:DELIVRD"), TLVs: tlvs(tail)})
+		wantNoError(t, err)
+		wantEqual(t, r.MCCMNC, want)
+	}
+}
+
+func TestTextFieldNeedsNoColonAndNoWords(t *testing.T) {
+	for text, wantErr := range map[string]string{
+		"stat:DELIVRD err:000 text:none":                 "000",
+		"stat:DELIVRD err:000 Text:":                     "000",
+		"stat:DELIVRD err:000 Text":                      "000",
+		"stat:DELIVRD err:0 Text Your code: 1234":        "0",
+		"stat:DELIVRD err: Text Hello":                   "",
+		"stat:DELIVRD Text":                              "",
+		"stat:DELIVRD err:000 Text : Hello":              "000",
+		"status:DELIVRD error:0 Text stat:EXPIRED err:9": "0",
+	} {
+		r, err := parseReceipt("id:7 sub:001 dlvrd:000 "+text, "")
+		if err != nil || r.TextID != "7" || r.State != codec.StateDelivered || r.Delivered != 0 || r.Err != wantErr {
+			t.Errorf("%q: got %+v, %v", text, r, err)
+		}
+	}
+}
+
 func FuzzReceipt(f *testing.F) {
 	for _, c := range carrierCases(f) {
 		f.Add(c.message().Message, codec.Answer{TLVs: c.message().TLVs}.Append(nil), "dd-MMM-yy h:mm a Z")

@@ -118,8 +118,32 @@ func (fs *receiptFields) scan(text string) {
 			next.rank = afterText
 		}
 		open, valueStart, pastText = next, i+1, pastText || next.key == keyText
+		if pastText || open.key != keyErr && open.key != keyState {
+			continue
+		}
+		if n, ok := bareText(text[valueStart:]); ok {
+			fs.set(open, text[valueStart:][:n])
+			open, valueStart, pastText = keyMatch{key: keyText, rank: variant}, valueStart+n, true
+		}
 	}
 	fs.set(open, text[valueStart:])
+}
+
+// bareText reports whether the word "text", with no colon, follows the value that s
+// starts with, and where. The value is one word, or empty.
+func bareText(s string) (at int, ok bool) {
+	for range 2 {
+		at += leading(s[at:], isBlank)
+		word := s[at:][:leading(s[at:], func(c byte) bool { return !isBlank(c) && c != ':' && c != '=' })]
+		if rest := s[at+len(word):]; rest != "" && !isBlank(rest[0]) {
+			break
+		}
+		if strings.EqualFold(word, "text") {
+			return at, true
+		}
+		at += len(word)
+	}
+	return 0, false
 }
 
 // set keeps the first field of the best rank. After the text it keeps the last,

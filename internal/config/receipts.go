@@ -75,8 +75,38 @@ func (r *receiptRules) keys() []key {
 		})},
 		{"timezone", parsed(&r.format.Location, kindText, parseZone)},
 		{"receipt_states", table{example: "SENT", entry: r.state}},
-		{"mcc_mnc_tag", integer(&r.format.MCCMNCTag, 1, math.MaxUint16)},
+		{"mcc_mnc_tag", r.networkTags()},
 	}, r.errors.keys()...)
+}
+
+// networkTags reads one tag for both codes, or the MCC's and the MNC's.
+func (r *receiptRules) networkTags() list {
+	f := &r.format
+	return list{
+		field: &f.MCCMNCTag,
+		clear: func() { f.MCCMNCTag, f.MNCTag = 0, 0 },
+		next: func() value {
+			var tag codec.Tag
+			s := integer(&tag, 1, math.MaxUint16)
+			set := s.set
+			s.set = func(text string) error {
+				switch err := set(text); {
+				case err != nil:
+					return err
+				case f.MNCTag != 0:
+					return errors.New("is a third tag; give one for both codes, or the MCC's and then the MNC's")
+				case f.MCCMNCTag == tag:
+					return errors.New("is given twice; write it once if it has both codes")
+				case f.MCCMNCTag != 0:
+					f.MNCTag = tag
+				default:
+					f.MCCMNCTag = tag
+				}
+				return nil
+			}
+			return s
+		},
+	}
 }
 
 func esmBit(field *byte) value {
