@@ -1,6 +1,7 @@
 package sms
 
 import (
+	"encoding/hex"
 	"encoding/json"
 	"time"
 )
@@ -33,9 +34,16 @@ type Message struct {
 	Route string `json:"route,omitempty"`
 	// Metadata is a JSON object of at most 2 KiB, which comes back on every status.
 	Metadata json.RawMessage `json:"metadata,omitempty"`
-	// TLVs maps tags such as "0x1400" to values in hex.
+	// TLVs maps tags such as "0x1400" to values in hex. [TextTLV] gives that of a text.
 	TLVs map[string]string `json:"tlvs,omitempty"`
+	// ProtocolID is SMPP's protocol_id, such as 0x7F for the SIM or 0x40 for a silent message.
+	ProtocolID byte `json:"protocol_id,omitempty"`
+	// IgnoreOptOut is for the one confirmation that may follow a STOP.
+	IgnoreOptOut bool `json:"ignore_opt_out,omitempty"`
 }
+
+// TextTLV returns the value in [Message.TLVs] that sends a text, as {"text": …} does in JSON.
+func TextTLV(text string) string { return hex.EncodeToString([]byte(text)) }
 
 // The headers that a dead letter has beside those of its record.
 const (

@@ -13,10 +13,11 @@ type respelling struct {
 }
 
 var respellings = [...]respelling{
-	{code: "52", length: 12, at: 2, extra: "1"},               // Mexico's mobiles lost their 1 in 2019.
-	{code: "54", length: 12, at: 2, extra: "9"},               // Argentina's need the 9 for calls, and not for texts.
-	{code: "55", length: 12, at: 4, extra: "9", next: "6789"}, // Brazil's gained a ninth digit from 2012 to 2016.
-	{code: "229", length: 11, at: 3, extra: "01"},             // Benin's gained 01 in 2024.
+	{code: "52", length: 12, at: 2, extra: "1"},                  // Mexico's mobiles lost their 1 in 2019.
+	{code: "54", length: 12, at: 2, extra: "9"},                  // Argentina's need the 9 for calls, and not for texts.
+	{code: "55", length: 12, at: 4, extra: "9", next: "6789"},    // Brazil's gained a ninth digit from 2012 to 2016.
+	{code: "229", length: 11, at: 3, extra: "01"},                // Benin's gained 01 in 2024.
+	{code: "241", length: 10, at: 3, extra: "0", next: "234567"}, // Gabon's older ones go with their 0 or without.
 }
 
 // OtherSpelling returns the other number of the same handset, where a country has two, or else "".

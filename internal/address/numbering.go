@@ -1,6 +1,7 @@
 package address
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -9,19 +10,21 @@ import (
 	"github.com/nyaruka/phonenumbers"
 )
 
-// plan is what is needed of a numbering plan to check a number without the library's parser, which
-// costs more than all the rest of decoding a record. Ranges are left out on purpose: test numbers,
-// and ranges newer than the library, must pass.
+// plan is what is needed of a country code's numbering plan to read a number without the library's
+// parser, which costs more than all the rest of decoding a record. Regions that share a code share one.
 type plan struct {
 	code    string // the country calling code
 	lengths uint32 // bit n: a number can have n digits after the code
 	trunk   string // dialled before a national number
-	exit    string // a pattern for what is dialled before a foreign number
+
+	// The ranges only help to tell what bare digits mean. Test numbers, and ranges newer than the
+	// library, must pass.
+	mobiles, valid func() digitSet
 }
 
 type numbering struct {
-	byCode   [1000]*plan // regions that share a code have their lengths merged
-	byRegion map[string]*plan
+	byCode   [1000]*plan
+	byRegion map[string]*region
 }
 
 var plans = sync.OnceValue(func() *numbering {
@@ -29,36 +32,79 @@ var plans = sync.OnceValue(func() *numbering {
 	if err != nil {
 		panic(err) // The library has already read this embedded data in its init.
 	}
-	all := &numbering{byRegion: map[string]*plan{}}
-	for _, region := range collection.GetMetadata() {
-		code := int(region.GetCountryCode())
-		p := plan{code: strconv.Itoa(code), trunk: region.GetNationalPrefix(), exit: region.GetInternationalPrefix()}
-		for _, n := range region.GetGeneralDesc().GetPossibleLength() {
-			p.lengths |= 1 << n
+	sharing := map[int32][]*phonenumbers.PhoneMetadata{}
+	for _, m := range collection.GetMetadata() {
+		sharing[m.GetCountryCode()] = append(sharing[m.GetCountryCode()], m)
+	}
+	all := &numbering{byRegion: map[string]*region{}}
+	for code, regions := range sharing {
+		p := newPlan(code, regions)
+		all.byCode[code] = p
+		for _, m := range regions {
+			all.byRegion[m.GetId()] = newRegion(p, m)
 		}
-		all.byRegion[region.GetId()] = &p
-
-		merged := p
-		if other := all.byCode[code]; other != nil {
-			if !region.GetMainCountryForCode() {
-				merged = *other
-			}
-			merged.lengths = p.lengths | other.lengths
-		}
-		all.byCode[code] = &merged
 	}
 	// The library lists seven digits for Canada's 310 service numbers, which take no texts. Keeping
 	// them would let through every North American number that lacks its area code.
-	all.byCode[1].lengths = all.byRegion["US"].lengths
+	all.byCode[1].lengths &^= 1 << 7
 	// Mexico's mobiles had a 1 after the country code until 2019, and address books still have it.
 	all.byCode[52].lengths |= 1 << 11
 	return all
 })
 
+func newPlan(code int32, regions []*phonenumbers.PhoneMetadata) *plan {
+	p := &plan{code: strconv.Itoa(int(code))}
+	var mobiles, others []*phonenumbers.PhoneNumberDesc
+	for _, m := range regions {
+		for _, n := range m.GetGeneralDesc().GetPossibleLength() {
+			p.lengths |= 1 << n
+		}
+		if m.GetMainCountryForCode() || len(regions) == 1 {
+			p.trunk = m.GetNationalPrefix()
+		}
+		mobiles = append(mobiles, m.GetMobile())
+		others = append(others, m.GetFixedLine(), m.GetTollFree(), m.GetPremiumRate(), m.GetSharedCost(),
+			m.GetPersonalNumber(), m.GetVoip(), m.GetPager(), m.GetUan(), m.GetVoicemail())
+	}
+	p.mobiles, p.valid = rangesOf(mobiles), rangesOf(append(others, mobiles...))
+	return p
+}
+
+// rangesOf compiles ranges when they are first needed, which for numbers with a plus is never.
+func rangesOf(ranges []*phonenumbers.PhoneNumberDesc) func() digitSet {
+	return sync.OnceValue(func() digitSet {
+		patterns := []string{"NA"} // the library's own pattern for no numbers
+		for _, r := range ranges {
+			patterns = append(patterns, cmp.Or(r.GetNationalNumberPattern(), "NA"))
+		}
+		return newDigitSet(strings.Join(patterns, "|"))
+	})
+}
+
+// kind is what a plan's ranges say of a number.
+type kind byte
+
+const (
+	unlisted kind = iota
+	notMobile
+	mobile
+)
+
+func (p *plan) kindOf(national string) kind {
+	switch {
+	case !p.possible(len(national)):
+	case p.mobiles().has(national):
+		return mobile
+	case p.valid().has(national):
+		return notMobile
+	}
+	return unlisted
+}
+
 // planOf finds the plan whose calling code starts digits, or nil. No code is a prefix of another.
 func planOf(digits string) *plan {
 	all, code := plans(), 0
-	for i := 0; i < 3 && i < len(digits) && digits[0] != '0'; i++ {
+	for i := 0; i < 3 && i < len(digits) && digits[0] != '0' && isDigits(digits[i:i+1]); i++ {
 		code = code*10 + int(digits[i]-'0')
 		if p := all.byCode[code]; p != nil {
 			return p
@@ -89,18 +135,4 @@ func (p *plan) describeLengths() string {
 	default:
 		return strings.Join(lengths[:count-1], ", ") + " or " + lengths[count-1]
 	}
-}
-
-// dialled reads digits as someone in region would dial them. It returns the international digits,
-// or "" if their length is not possible, and whether they began with the region's exit code.
-func dialled(digits, region string) (number string, abroad bool) {
-	parsed, err := phonenumbers.ParseAndKeepRawInput(digits, region)
-	if err != nil {
-		return "", false
-	}
-	number = strconv.Itoa(int(parsed.GetCountryCode())) + phonenumbers.GetNationalSignificantNumber(parsed)
-	if p := planOf(number); p == nil || !p.possible(len(number)-len(p.code)) {
-		return "", false
-	}
-	return number, parsed.GetCountryCodeSource() == phonenumbers.PhoneNumber_FROM_NUMBER_WITH_IDD
 }

@@ -1,6 +1,7 @@
 package address
 
 import (
+	"cmp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -25,36 +26,51 @@ func Received(value string, ton byte, region string) string {
 	if len(t.digits) < minInternational {
 		return t.digits
 	}
-	region = strings.ToUpper(region)
-	t.plus = t.plus || ton == codec.TONInternational && t.digits[0] != '0' && len(t.digits) > maxShortCode
-	if !t.plus && ton != codec.TONNational && len(t.digits) <= maxShortCode {
+	if t.plus {
+		number, err := t.international(false)
+		if err != nil {
+			number = t.digits
+		}
+		return withPlus(number, value)
+	}
+	if ton != codec.TONNational && len(t.digits) <= maxShortCode {
 		return t.digits
 	}
-	number, err := t.international()
-	// Of two readings, the one in the home country is the likelier.
-	if home := plans().byRegion[region]; !t.plus && home != nil && (err != nil || !strings.HasPrefix(number, home.code) && t.mayBeLocal(home)) {
-		if local, _ := dialled(t.digits, region); local != "" {
-			return "+" + local
-		}
-	}
-	switch {
-	case err == nil && (t.plus || ton != codec.TONNational || len(t.digits) >= maxNational):
-		return withPlus(number, value)
-	case t.plus:
-		return withPlus(t.digits, value)
+	if number := t.labelled(ton, regionNamed(region)); number != "" {
+		return "+" + number
 	}
 	return t.digits
 }
 
+// labelled returns the international digits of bare ones that came with a type of number, or "".
+func (t typed) labelled(ton byte, home *region) string {
+	abroad, _ := t.abroad(false)
+	local := t.atHome(home)
+	if ton == codec.TONInternational && t.digits[0] != '0' && (abroad.rank != noReading || local.rank != validMobile) {
+		t.plus = true
+		number, _ := t.international(false)
+		return cmp.Or(number, t.digits)
+	}
+	switch {
+	case local.rank != noReading && (local.rank >= abroad.rank || ton == codec.TONNational):
+		return local.number
+	case abroad.rank != noReading && (ton != codec.TONNational || len(t.digits) >= maxNational):
+		return abroad.number
+	}
+	number, _ := t.virtual()
+	return number
+}
+
 // Fold returns a form of an address that is equal for all its spellings: a number's digits without
-// plus or 00, or a name in lower case. It has no control characters.
+// plus or 00, or a name in lower case. It has no control characters. Opt-outs are stored in this
+// form, so it must stay the same from release to release.
 func Fold(address string) string {
 	t, ok := numeric(address)
 	if !ok {
 		return strings.ToLower(strings.Map(plain, printable(address)))
 	}
 	if t.plus || len(t.digits) > maxShortCode {
-		if number, err := t.international(); err == nil {
+		if number, err := t.international(false); err == nil {
 			return number
 		}
 	}
@@ -63,8 +79,10 @@ func Fold(address string) string {
 
 // Unfold restores the plus that Fold takes from an international number.
 func Unfold(folded string) string {
-	if isDigits(folded) {
-		return Received(folded, 0, "")
+	if t, ok := numeric(folded); ok && len(t.digits) > maxShortCode {
+		if _, err := t.international(false); err == nil || len(t.digits) > maxNational && planOf(t.digits) != nil {
+			return "+" + folded
+		}
 	}
 	return folded
 }

@@ -9,13 +9,10 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
-// maxNational is the length of the longest numbers that people write with neither a trunk prefix
-// nor a country code.
-const maxNational = 11
-
 var (
 	errNoCountry = errors.New("starts with no known country code; give a number such as +447700900123")
 	errNational  = errors.New("is a national number; write it with + and its country code, or set default_region")
+	errShort     = errors.New("is too short for a phone number, and a short code cannot be a recipient; give a number such as +447700900123")
 )
 
 // Reader holds the settings by which numbers are read.
@@ -39,7 +36,7 @@ func (r Reader) Recipient(input string) (string, *fault.Error) {
 	t, err := scan(input)
 	if err == nil {
 		var digits string
-		if digits, err = t.resolve(r.Region); err == nil {
+		if digits, err = r.resolve(t); err == nil {
 			return withPlus(digits, input), nil
 		}
 	}
@@ -54,47 +51,49 @@ func withPlus(digits, input string) string {
 	return "+" + digits
 }
 
-// resolve returns the international digits of the one number that t can mean.
-func (t typed) resolve(region string) (string, error) {
-	number, err := t.international()
-	region = strings.ToUpper(region)
-	home := plans().byRegion[region]
-	if t.plus || home == nil || err == nil && !t.mayBeLocal(home) {
-		return number, err
+// resolve returns the international digits of the one number that t is likeliest to mean.
+func (r Reader) resolve(t typed) (string, error) {
+	if t.plus {
+		return t.international(r.AnyLength)
 	}
-	local, abroad := dialled(t.digits, region)
-	if strings.HasPrefix(t.digits, "00") && !abroad {
-		return number, err
+	home := regionNamed(r.Region)
+	local := t.atHome(home)
+	if len(t.digits) <= maxLocal {
+		if local.rank != validMobile {
+			return "", errShort
+		}
+		return local.number, nil
 	}
+	abroad, err := t.abroad(r.AnyLength)
 	switch {
-	case err != nil && local == "":
+	case local.rank > abroad.rank:
+		return local.number, nil
+	case err != nil && home != nil && !t.marked():
 		return "", fmt.Errorf("is not a possible number in %s, where %s digits follow +%s, nor an international one; "+
-			"check it, and write it with + and its country code", region, home.describeLengths(), home.code)
-	case err != nil:
-		return local, nil
-	case local != "" && local != number:
-		return "", fmt.Errorf("is ambiguous: it could be +%s or, dialled in %s, +%s; write it with + and its country code",
-			number, region, local)
+			"check it, and write it with + and its country code", strings.ToUpper(r.Region), home.describeLengths(), home.code)
+	case err != nil || abroad.rank > local.rank || abroad == local:
+		return abroad.number, err
 	}
-	return number, nil
+	advice := "write it with + and its country code"
+	if local.rank >= mobileLength && planOf(local.number) == home.plan && planOf(abroad.number) != home.plan {
+		if r.NationalFirst {
+			return local.number, nil
+		}
+		advice += ", or set national_first"
+	}
+	return "", fmt.Errorf("is ambiguous: it could be +%s or, dialled in %s, +%s; %s",
+		abroad.number, strings.ToUpper(r.Region), local.number, advice)
 }
 
-// mayBeLocal reports whether an international number could have a second reading in home. It spares
-// the parser for nearly all numbers that lack only their plus.
-func (t typed) mayBeLocal(home *plan) bool {
-	if strings.HasPrefix(t.digits, "00") {
-		return home.exit != "00"
-	}
-	trunked := home.trunk != "" && home.trunk != home.code && strings.HasPrefix(t.digits, home.trunk)
-	return trunked || home.possible(len(t.digits))
-}
-
-// international reads t as a country code and a number in that country.
-func (t typed) international() (string, error) {
-	digits, exit := strings.CutPrefix(t.digits, "00")
-	marked := t.plus || exit
+// international reads t as a country code and a number of a length that the country has. With
+// anyLength, one that is marked as international needs only a length that E.164 has.
+func (t typed) international(anyLength bool) (string, error) {
+	digits, marked := strings.TrimPrefix(t.digits, "00"), t.marked()
+	passes := func(length int) bool { return anyLength && marked && minInternational <= length && length <= maxNumber }
 	p := planOf(digits)
 	switch {
+	case p == nil && passes(len(digits)):
+		return digits, nil
 	case !marked && t.groupedNationally(p):
 		return "", errNational
 	case p == nil:
@@ -112,15 +111,28 @@ func (t typed) international() (string, error) {
 	switch {
 	case p.possible(len(national)) && len(p.code)+len(national) == len(digits):
 		return digits, nil
-	case p.possible(len(national)):
+	case p.possible(len(national)), passes(len(p.code) + len(national)):
 		return p.code + national, nil
 	}
+	return "", lengthError{p, len(national), marked}
+}
+
+// lengthError puts off its wording, since most are about a reading that another replaces.
+type lengthError struct {
+	*plan
+	length int
+	marked bool
+}
+
+func (e lengthError) Error() string {
 	advice := "check it for missing or extra digits"
-	if !marked {
+	switch {
+	case !e.marked:
 		advice = "if it is a national number, write it with + and its country code, or set default_region"
+	case e.lengths>>e.length == 0 && len(e.code)+e.length <= maxNumber:
+		advice = "check it for extra digits, or for a machine's SIM set check_number_length: false"
 	}
-	return "", fmt.Errorf("has %d digits after the country code +%s, where numbers have %s; %s",
-		len(national), p.code, p.describeLengths(), advice)
+	return fmt.Sprintf("has %d digits after the country code +%s, where numbers have %s; %s", e.length, e.code, e.describeLengths(), advice)
 }
 
 // groupedNationally reports whether a number with no plus is written as a national one. The digits

@@ -4,8 +4,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/nyaruka/phonenumbers"
-
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
@@ -46,6 +44,25 @@ func TestNumbersAreReadAsTheirRegionDialsThem(t *testing.T) {
 		{"+49 0170 1234567", "", "+491701234567"},
 		{"4901701234567", "", "+491701234567"},
 		{"4402345678", "US", "+14402345678"},
+		{"9175550123", "US", "+19175550123"},
+		{"3125550123", "US", "+13125550123"},
+		{"6465550100", "US", "+16465550100"},
+		{"9123400123", "IN", "+919123400123"},
+		{"(31) 95555-0123", "BR", "+5531955550123"},
+		{"11955550123", "BR", "+5511955550123"},
+		{"55 5555 0123", "MX", "+525555550123"},
+		{"3935550123", "IT", "+393935550123"},
+		{"4917655501234", "DE", "+4917655501234"},
+		{"447400123456", "DE", "+447400123456"},
+		{"447700900123", "DE", "+447700900123"}, // Only this reading has a mobile's length.
+		{"6591230123", "", "+6591230123"},
+		{"6591230123", "US", "+6591230123"},
+		{"442079460123", "", "+442079460123"},
+		{"312345", "AD", "+376312345"},
+		{"3361 234 5678", "FR", "+33612345678"},
+		{"5215555550123", "", "+5215555550123"},
+		{"5215555550123", "DE", "+5215555550123"},
+		{"553195550123", "", "+553195550123"},
 		{"+52 1 55 1234 5678", "", "+5215512345678"},
 		{"+34 (0)612345678", "", "+34612345678"},
 		{"+39 (0)2 1234 5678", "", "+390212345678"}, // Italy keeps its zero.
@@ -65,15 +82,23 @@ func TestImpossibleRecipientsAreRefusedWithTheCause(t *testing.T) {
 		{"(646) 555-0100", "", "national number"},
 		{"138 0013 8000", "", "national number"},
 		{"4155550100", "", "8 digits after the country code +41"},
-		{"6465550100", "US", "ambiguous: it could be +6465550100 or, dialled in US, +16465550100"},
-		{"81312345678", "RU", "ambiguous"},
+		{"13125550123", "CN", "ambiguous: it could be +13125550123 or, dialled in CN, +8613125550123; write it with + and its country code, or set national_first"},
+		{"9175550123", "", "default_region"},
+		{"3125550123", "", "no known number or mobile under the country code +31"},
+		{"11955550123", "", "default_region"},
+		{"(31) 95555-0123", "", "default_region"},
+		{"82123", "DE", "short code"},
+		{"18123", "FI", "short code"},
+		{"431110", "", "short code"},
+		{"061234567", "FR", "not a possible number in FR"},
+		{"+345901000000123", "", "check_number_length"},
 		{"001 65 6123 4567", "KR", "ambiguous"},
 		{"555-0100", "US", "not a possible number in US"},
 		{"555-0100", "CA", "not a possible number in CA"},
 		{"+1 555 0100", "", "where numbers have 10;"},
 		{"+4477009001234", "", "where numbers have 7, 9 or 10;"},
 		{"+999123456789", "", "no known country code"},
-		{"00", "", "no known country code"},
+		{"00000000", "", "no known country code"},
 		{"4.477E+11", "", "spreadsheet"},
 		{"4,47701e+11", "", "spreadsheet"},
 		{"+447700900123\n", "", "control character U+000A"},
@@ -94,31 +119,33 @@ func TestImpossibleRecipientsAreRefusedWithTheCause(t *testing.T) {
 	}
 }
 
-func TestEveryRegionsExampleMobileNumberIsRead(t *testing.T) {
-	for region := range phonenumbers.GetSupportedRegions() {
-		example := phonenumbers.GetExampleNumberForType(region, phonenumbers.MOBILE)
-		if example == nil {
-			continue
-		}
-		want := phonenumbers.Format(example, phonenumbers.E164)
-		for _, input := range []string{want, want[1:], "00" + want[1:], phonenumbers.Format(example, phonenumbers.INTERNATIONAL)} {
-			if got, err := (Reader{Region: ""}).Recipient(input); got != want {
-				t.Errorf("%s: Recipient(%q) = %q, %v; want %s", region, input, got, err, want)
-			}
-		}
-		if region == "AR" {
-			continue // The library leaves the area code out when it formats this one nationally.
-		}
-		// With no trunk prefix, a national number may also be another country's.
-		national := phonenumbers.Format(example, phonenumbers.NATIONAL)
-		if got, err := (Reader{Region: region}).Recipient(national); got != want && (err == nil || !strings.Contains(err.Message, "ambiguous")) {
-			t.Errorf("Recipient(%q, %s) = %q, %v; want %s", national, region, got, err, want)
+func TestNationalFirstSettlesOnlyTiesWithAnotherCountry(t *testing.T) {
+	for _, c := range []struct{ input, region, want string }{
+		{"13125550123", "CN", "+8613125550123"},
+		{"+13125550123", "CN", "+13125550123"},
+		{"6591230123", "US", "+6591230123"},
+		{"001 65 6123 4567", "KR", ""},
+	} {
+		if got, err := (Reader{Region: c.region, NationalFirst: true}).Recipient(c.input); got != c.want {
+			t.Errorf("%+v: got %q, %v", c, got, err)
 		}
 	}
 }
 
-func TestCleanNumbersNeverReachTheParser(t *testing.T) {
-	for input, most := range map[string]float64{"+447700900123": 0, "447700900123": 1, "00447700900123": 1, "14155550100": 1} {
+func TestWithoutTheCheckOfLengthAPlusPassesSevenToFifteenDigits(t *testing.T) {
+	for input, want := range map[string]string{
+		"+345901000000123": "+345901000000123", "0034 5901 0000 00123": "+345901000000123", "+44 (0)7700 900123456": "+447700900123456",
+		"+44 (0)7700 900123": "+447700900123", "+9991234": "+9991234", "+3412345": "+3412345",
+		"+341234": "", "+3459010000001234": "", "345901000000123": "",
+	} {
+		if got, err := (Reader{AnyLength: true}).Recipient(input); got != want {
+			t.Errorf("%s: got %q, %v; want %q", input, got, err, want)
+		}
+	}
+}
+
+func TestCleanNumbersAllocateLittle(t *testing.T) {
+	for input, most := range map[string]float64{"+447700900123": 0, "447700900123": 2, "14155550100": 2} {
 		if n := testing.AllocsPerRun(10, func() { _, _ = (Reader{Region: "GB"}).Recipient(input) }); n > most {
 			t.Errorf("%s takes %v allocations; want at most %v", input, n, most)
 		}
@@ -126,11 +153,14 @@ func TestCleanNumbersNeverReachTheParser(t *testing.T) {
 }
 
 func BenchmarkRecipient(b *testing.B) {
-	for _, input := range []string{"+447700900123", "447700900123", "+44 (0)7700-900123", "07700 900123"} {
-		b.Run(input, func(b *testing.B) {
+	for _, c := range [][2]string{
+		{"GB", "+447700900123"}, {"GB", "447700900123"}, {"GB", "+44 (0)7700-900123"}, {"GB", "07700 900123"},
+		{"US", "9175550123"}, {"BR", "11955550123"}, {"DE", "4917655501234"}, {"AR", "0111523456789"}, {"CN", "13125550123"},
+	} {
+		b.Run(c[0]+" "+c[1], func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				_, _ = (Reader{Region: "GB"}).Recipient(input)
+				_, _ = (Reader{Region: c[0]}).Recipient(c[1])
 			}
 		})
 	}

@@ -43,14 +43,14 @@ type Sender struct {
 // Sender reads a number, a short code or a name. Numbers are held to less than a recipient's
 // is: providers issue virtual numbers of lengths that no numbering plan lists.
 func (r Reader) Sender(input string) (Sender, *fault.Error) {
-	s, err := parseSender(input, r.Region)
+	s, err := r.sender(input)
 	if err != nil {
 		return Sender{}, fault.New(fault.InvalidSender, `"from" is %.40q, which %v`, input, err)
 	}
 	return s, nil
 }
 
-func parseSender(input, region string) (Sender, error) {
+func (r Reader) sender(input string) (Sender, error) {
 	if strings.ContainsAny(input, "eE") && strings.ContainsAny(input, "+.,") && scientific.MatchString(input) {
 		return Sender{}, errScientific
 	}
@@ -65,7 +65,10 @@ func parseSender(input, region string) (Sender, error) {
 		}
 		return Sender{ShortCode, t.digits}, nil
 	}
-	number, err := t.resolve(region)
+	number, err := r.resolve(t)
+	if long, ok := t.virtual(); err != nil && ok && t.atHome(regionNamed(r.Region)).rank == noReading {
+		number, err = long, nil
+	}
 	switch {
 	case err == nil:
 		return Sender{International, withPlus(number, input)}, nil

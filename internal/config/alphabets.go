@@ -14,17 +14,22 @@ type Coding struct {
 	Single, Multi int
 }
 
-// Coding returns how text in an alphabet is sent, or false if the provider does not take it.
+// Coding returns how text in an alphabet is sent, or false if the provider does not take it. The
+// DefaultAlphabet goes as data_coding 0, of which the SMSC makes GSM-7, so its room is in septets.
 func (d *Dialect) Coding(a codec.Alphabet) (Coding, bool) {
+	if a == d.DefaultAlphabet {
+		return d.alphabets.defaultCoding, true
+	}
+	return d.OwnCoding(a)
+}
+
+// OwnCoding is Coding for a data_coding other than 0, with which text reaches the handset as it is.
+func (d *Dialect) OwnCoding(a codec.Alphabet) (Coding, bool) {
 	i := slices.Index(textAlphabets[:], a)
 	if i < 0 || !d.alphabets.each[i].enabled {
 		return Coding{}, false
 	}
-	c := d.alphabets.each[i].Coding
-	if a == d.DefaultAlphabet {
-		c.DataCoding = 0
-	}
-	return c, true
+	return d.alphabets.each[i].Coding, true
 }
 
 // Alphabet returns the alphabet that this provider gives to a data_coding. With false, the
@@ -50,8 +55,9 @@ func (d *Dialect) AllowsDataCoding(dataCoding byte) bool {
 var textAlphabets = [...]codec.Alphabet{codec.GSM7, codec.ASCII, codec.Latin1, codec.Latin9, codec.UCS2}
 
 type alphabetRules struct {
-	each        [len(textAlphabets)]alphabetRule
-	dataCodings []byte // none is all
+	each          [len(textAlphabets)]alphabetRule
+	defaultCoding Coding
+	dataCodings   []byte // none is all
 }
 
 type alphabetRule struct {
@@ -93,27 +99,51 @@ func (d *Dialect) finishAlphabets(l *loader) {
 		rule := &d.alphabets.each[i]
 		switch {
 		case a == d.DefaultAlphabet:
-			rule.enabled = true
+			continue
 		case rule.DataCoding == 0 && a == codec.GSM7:
 			rule.enabled = false // its data_coding has gone to the default alphabet
 		case rule.DataCoding == 0 && rule.enabled:
 			l.failOnce(l.blame(rule), "needs a data_coding other than 0; for 0, set default_alphabet")
 			continue
 		}
-		coding, enabled := d.Coding(a)
-		if !enabled {
+		if !rule.enabled {
 			continue
 		}
-		if rule.Multi > rule.Single {
-			l.failOnce(l.blame(rule), "multi (%d) is more than single (%d)", rule.Multi, rule.Single)
+		d.checkCoding(l, a, rule, rule.Coding)
+		if other := owners[rule.DataCoding]; other != nil {
+			l.failOnce(l.blame(rule, other), "data_coding %d is given to two alphabets; set the other one to false", rule.DataCoding)
 		}
-		if !d.AllowsDataCoding(coding.DataCoding) {
-			l.failOnce(l.blame(rule, &d.alphabets.dataCodings),
-				"%s has data_coding %d, which data_codings does not list; add it there, or set alphabets.%[1]s: false", a, coding.DataCoding)
+		owners[rule.DataCoding] = rule
+	}
+	// The default alphabet needs no data_coding of its own, and so gives way.
+	rule := &d.alphabets.each[slices.Index(textAlphabets[:], d.DefaultAlphabet)]
+	rule.enabled = rule.enabled && rule.DataCoding != 0 && owners[rule.DataCoding] == nil && d.AllowsDataCoding(rule.DataCoding)
+	d.finishDefaultCoding(l, rule)
+}
+
+// finishDefaultCoding gives data_coding 0 the room of GSM-7, unless the user has given the alphabet its own.
+func (d *Dialect) finishDefaultCoding(l *loader, rule *alphabetRule) {
+	room := func(own *int, gsm7 int) int {
+		if p, set := l.where(own); set && !isBuiltIn(p.file) {
+			return *own
 		}
-		if other := owners[coding.DataCoding]; other != nil {
-			l.failOnce(l.blame(rule, other), "data_coding %d is given to two alphabets; set the other one to false", coding.DataCoding)
-		}
-		owners[coding.DataCoding] = rule
+		return gsm7
+	}
+	gsm7 := &d.alphabets.each[0]
+	c := Coding{Single: room(&rule.Single, gsm7.Single), Multi: room(&rule.Multi, gsm7.Multi)}
+	if rule != gsm7 && rule.Multi <= rule.Single {
+		c.Multi = min(c.Multi, c.Single)
+	}
+	d.alphabets.defaultCoding = c
+	d.checkCoding(l, d.DefaultAlphabet, rule, c)
+}
+
+func (d *Dialect) checkCoding(l *loader, a codec.Alphabet, rule *alphabetRule, c Coding) {
+	if c.Multi > c.Single {
+		l.failOnce(l.blame(rule), "multi (%d) is more than single (%d)", c.Multi, c.Single)
+	}
+	if !d.AllowsDataCoding(c.DataCoding) {
+		l.failOnce(l.blame(rule, &d.alphabets.dataCodings),
+			"%s has data_coding %d, which data_codings does not list; add it there, or set alphabets.%[1]s: false", a, c.DataCoding)
 	}
 }

@@ -1,6 +1,10 @@
 package config
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/smsdispatch/smsdispatch/codec"
+)
 
 // Numbering is the type of number and numbering plan of an address.
 type Numbering struct{ TON, NPI byte }
@@ -74,6 +78,9 @@ func (d *Dialect) finishNumbering(l *loader) {
 		}
 		allow(&n.TON, &rules.allowedTON, "TON", "allowed_ton")
 		allow(&n.NPI, &rules.allowedNPI, "NPI", "allowed_npi")
+	}
+	if allowed := rules.allowedTON; d.Recipient.National && d.Recipient.TON == codec.TONInternational && len(allowed) > 0 && !slices.Contains(allowed, codec.TONNational) {
+		l.fail(l.blame(&d.Recipient.National), "needs TON 2, which this provider does not take; set recipient.ton to 0 if it takes that")
 	}
 	if s.MaxLength != 0 && s.MinLength > s.MaxLength {
 		l.fail(l.blame(&s.MinLength, &s.MaxLength), "min_length (%d) is more than max_length (%d)", s.MinLength, s.MaxLength)

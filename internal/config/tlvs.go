@@ -22,15 +22,24 @@ func (d *Dialect) tlv(name string) (value, error) {
 	case codec.TagMessagePayload, codec.TagSARReference, codec.TagSARTotal, codec.TagSARSequence:
 		return nil, errors.New("is a tag that long_messages sets; name another")
 	}
-	// Providers authenticate some traffic by a TLV, so errors do not show the value.
-	return scalar{secret: true, set: func(text string) error {
-		digits := strings.TrimPrefix(strings.ToLower(strings.Join(strings.Fields(text), "")), "0x")
-		octets, err := hex.DecodeString(digits)
-		if err != nil || len(octets) > maxTLVLength {
-			return errors.New("is not hex, with two digits for each of at most 1024 octets")
+	set := func(octets []byte) error {
+		if len(octets) > maxTLVLength {
+			return errors.New("has more than 1024 octets")
 		}
 		d.TLVs = slices.DeleteFunc(d.TLVs, func(t codec.TLV) bool { return t.Tag == tag })
 		d.TLVs = append(d.TLVs, codec.TLV{Tag: tag, Value: octets})
 		return nil
-	}}, nil
+	}
+	// Providers authenticate some traffic by a TLV, so errors do not show the value.
+	return block{
+		needs: "text",
+		short: scalar{secret: true, set: func(text string) error {
+			octets, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.Join(strings.Fields(text), "")), "0x"))
+			if err != nil {
+				return errors.New("is not hex, with two digits for each octet; write text as {text: …}")
+			}
+			return set(octets)
+		}},
+		keys: []key{{"text", scalar{secret: true, set: func(text string) error { return set([]byte(text)) }}}},
+	}, nil
 }

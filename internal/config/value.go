@@ -25,6 +25,7 @@ type block struct {
 	field any    // what the block fills, for loader.where
 	enter func() // runs before the keys are read
 	short value  // reads a scalar that stands for the whole block, as in tls: true
+	needs string // a key without which the block says nothing
 }
 
 func keys(ks ...key) block { return block{keys: ks} }
@@ -43,6 +44,9 @@ func (b block) read(n node) {
 	if b.short != nil && n.Kind == yaml.ScalarNode {
 		b.short.read(n)
 		return
+	}
+	if _, ok := n.lookup(b.needs); !ok && b.needs != "" {
+		n.fail("needs %s", b.needs)
 	}
 	if b.enter != nil {
 		b.enter()

@@ -8,6 +8,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
@@ -37,8 +38,10 @@ type fields struct {
 	Invalid *fault.Error
 	// Due is since when it has been free to go, and Deadline the end of its validity.
 	Due, Deadline time.Time
-	// Validity is the deadline if the record states it, and otherwise zero.
+	// Validity is when the SMSC is to give up on the latest part, or zero if the record states no deadline.
 	Validity time.Time
+	// FirstPart is when the first of the parts that the SMSC has, or may have, was submitted.
+	FirstPart time.Time
 	// Pinned means that a route has accepted some of its parts, so that it cannot change route.
 	Pinned bool
 
@@ -133,6 +136,17 @@ func (j *Job) read(cfg *config.Config, json []byte, refusal *fault.Error) {
 	if j.Deadline, stated = j.Message.Deadline(produced, cfg.MaxAge); stated {
 		j.Validity = j.Deadline
 	}
+}
+
+// Part sets dst to part n, as it is submitted now.
+func (j *Job) Part(dst *codec.ShortMessage, n int, reference uint16, now time.Time) {
+	if j.FirstPart.IsZero() || j.Plan.Parts() == 1 {
+		j.FirstPart = now
+	}
+	if !j.Validity.IsZero() {
+		j.Validity = j.Plan.ValidUntil(j.FirstPart, now, j.Deadline)
+	}
+	j.Plan.Part(dst, n, reference, now, j.Validity)
 }
 
 // DescribeDeadline says when the message's validity ends, and why then.

@@ -24,7 +24,7 @@ const (
 )
 
 // Entry says that Recipient wants no messages from Sender. Letter case, a number's punctuation and
-// its plus make no difference.
+// its plus make no difference, and nor does which of its two numbers a handset goes by.
 type Entry struct {
 	Sender, Recipient string
 }
@@ -46,7 +46,7 @@ func NewList(rdb redis.UniversalClient, prefix string) *List {
 
 // Add puts entries on the list, in one round trip.
 func (l *List) Add(ctx context.Context, entries ...Entry) error {
-	if _, err := perShard(ctx, l, entries, redis.Pipeliner.SAdd); err != nil {
+	if _, err := perShard(ctx, l, entries, asGiven, redis.Pipeliner.SAdd); err != nil {
 		return fmt.Errorf("adding to the opt-out list in Redis: %w", err)
 	}
 	return nil
@@ -54,7 +54,7 @@ func (l *List) Add(ctx context.Context, entries ...Entry) error {
 
 // Remove takes entries off the list, in one round trip.
 func (l *List) Remove(ctx context.Context, entries ...Entry) error {
-	if _, err := perShard(ctx, l, entries, redis.Pipeliner.SRem); err != nil {
+	if _, err := perShard(ctx, l, entries, anySpelling, redis.Pipeliner.SRem); err != nil {
 		return fmt.Errorf("removing from the opt-out list in Redis: %w", err)
 	}
 	return nil
@@ -62,7 +62,7 @@ func (l *List) Remove(ctx context.Context, entries ...Entry) error {
 
 // Contains reports for each entry whether it is on the list, in one round trip.
 func (l *List) Contains(ctx context.Context, entries []Entry) ([]bool, error) {
-	batches, err := perShard(ctx, l, entries, redis.Pipeliner.SMIsMember)
+	batches, err := perShard(ctx, l, entries, anySpelling, redis.Pipeliner.SMIsMember)
 	if err != nil {
 		return nil, fmt.Errorf("checking the opt-out list in Redis: %w", err)
 	}
@@ -70,11 +70,31 @@ func (l *List) Contains(ctx context.Context, entries []Entry) ([]bool, error) {
 	for _, b := range batches {
 		if len(b.members) > 0 {
 			for i, found := range b.reply.Val() {
-				listed[b.positions[i]] = found
+				listed[b.positions[i]] = listed[b.positions[i]] || found
 			}
 		}
 	}
 	return listed, nil
+}
+
+// A speller appends the folded forms under which an entry is kept.
+type speller func(recipients, senders []string, e Entry) (_, _ []string)
+
+func asGiven(recipients, senders []string, e Entry) (_, _ []string) {
+	return append(recipients, address.Fold(e.Recipient)), append(senders, address.Fold(e.Sender))
+}
+
+// anySpelling has all that an entry may have been added as. A sender's number is there in national
+// form if its country was not known then. A recipient's is not tried so, as it could be anyone's.
+func anySpelling(recipients, senders []string, e Entry) (_, _ []string) {
+	recipients, senders = asGiven(recipients, senders, e)
+	withOther := func(forms []string) []string {
+		if other := address.OtherSpelling(forms[0]); other != "" {
+			return append(forms, other)
+		}
+		return forms
+	}
+	return withOther(recipients), address.NationalForms(withOther(senders), e.Sender)
 }
 
 // batch is the entries of one call that fall in one shard.
@@ -85,15 +105,19 @@ type batch[Reply any] struct {
 }
 
 // perShard pipelines one set command for each shard that entries touch.
-func perShard[Reply any](ctx context.Context, l *List, entries []Entry,
+func perShard[Reply any](ctx context.Context, l *List, entries []Entry, spell speller,
 	command func(redis.Pipeliner, context.Context, string, ...any) Reply,
 ) ([]batch[Reply], error) {
 	batches := make([]batch[Reply], shards)
+	var recipients, senders []string
 	for i, e := range entries {
-		recipient := address.Fold(e.Recipient)
-		b := &batches[xxhash.Sum64String(recipient)%shards]
-		b.members = append(b.members, recipient+separator+address.Fold(e.Sender))
-		b.positions = append(b.positions, i)
+		recipients, senders = spell(recipients[:0], senders[:0], e)
+		for _, recipient := range recipients {
+			b := &batches[xxhash.Sum64String(recipient)%shards]
+			for _, sender := range senders {
+				b.members, b.positions = append(b.members, recipient+separator+sender), append(b.positions, i)
+			}
+		}
 	}
 	pipe := l.rdb.Pipeline()
 	for i := range batches {

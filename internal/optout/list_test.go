@@ -136,3 +136,29 @@ func TestAnUnreachableListIsAnErrorAndNotEmpty(t *testing.T) {
 		t.Errorf("All yielded %v; want one error", errs)
 	}
 }
+
+func TestAnOptOutHoldsForBothNumbersOfAHandset(t *testing.T) {
+	l := NewList(testenv.RedisClient(t), "sms:")
+	for _, numbers := range [][2]string{
+		{"525555550123", "+5215555550123"}, {"5491123456789", "+541123456789"}, {"553195550123", "+5531995550123"}, {"2290197123456", "+22997123456"},
+	} {
+		for range 2 {
+			stop, other := Entry{"Acme", numbers[0]}, Entry{"Acme", numbers[1]}
+			must(t, l.Add(t.Context(), stop))
+			expect(t, l, true, stop, other)
+			must(t, l.Remove(t.Context(), other))
+			expect(t, l, false, stop, other)
+			numbers[0], numbers[1] = numbers[1], numbers[0]
+		}
+	}
+	must(t, l.Add(t.Context(), Entry{"Acme", "+553135550123"})) // a desk, and not the old number of this mobile
+	expect(t, l, false, Entry{"Acme", "+5531935550123"})
+}
+
+func TestAnOptOutFromASenderInNationalFormHoldsOnceItsCountryIsKnown(t *testing.T) {
+	l := NewList(testenv.RedisClient(t), "sms:")
+	const recipient = "+447700900123"
+	must(t, l.Add(t.Context(), Entry{"9175550123", recipient}, Entry{"07700900999", recipient}, Entry{"Acme", "7700900124"}))
+	expect(t, l, true, Entry{"+19175550123", recipient}, Entry{"+447700900999", recipient})
+	expect(t, l, false, Entry{"Acme", "+447700900124"})
+}

@@ -22,12 +22,13 @@ func Compose(p *Plan, m *Message, r *config.Route) *fault.Error {
 	*p = Plan{
 		Receipt:     m.Receipt,
 		route:       r,
-		destination: codec.Address{TON: r.Recipient.TON, NPI: r.Recipient.NPI, Value: m.To},
+		destination: destination(m, &r.Recipient),
+		protocolID:  m.protocolID,
 		registered:  r.RegisteredDelivery(receiptRequests[m.Receipt]),
 		tlvs:        mergeTLVs(r.TLVs, m.tlvs),
 	}
-	if !r.Recipient.Plus {
-		p.destination.Value = m.To[1:]
+	if len(m.tlvs) > 0 && r.Version < codec.Version34 {
+		return fault.New(fault.InvalidField, `"tlvs" is given, and route %q speaks SMPP 3.3, which has none; leave it out, or use another route`, r.Name)
 	}
 	if !r.Receives() {
 		p.Receipt = ReceiptNone
@@ -39,6 +40,26 @@ func Compose(p *Plan, m *Message, r *config.Route) *fault.Error {
 		return p.setData(m)
 	}
 	return p.setText(m)
+}
+
+// destination returns the recipient as it is submitted. Where a route has both forms, a type of
+// number that names one of them is corrected for the other.
+func destination(m *Message, rules *config.RecipientRules) codec.Address {
+	a := codec.Address{TON: rules.TON, NPI: rules.NPI, Value: m.To}
+	if !rules.Plus {
+		a.Value = m.To[1:]
+	}
+	if !rules.National {
+		return a
+	}
+	ton := byte(codec.TONInternational)
+	if national, ok := address.WithinRegion(m.To, m.numbers.Region); ok {
+		a.Value, ton = national, codec.TONNational
+	}
+	if a.TON == codec.TONInternational || a.TON == codec.TONNational {
+		a.TON = ton
+	}
+	return a
 }
 
 // mergeTLVs returns the route's TLVs and then the message's. Where both have a tag, the message wins.

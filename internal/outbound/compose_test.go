@@ -1,6 +1,7 @@
 package outbound
 
 import (
+	"cmp"
 	"encoding/base64"
 	"encoding/hex"
 	"fmt"
@@ -17,11 +18,15 @@ import (
 
 const reference = 0x1234
 
-// route loads a route with further keys, given in YAML's flow style.
+// withRoute is a config whose route has further keys, given in YAML's flow style.
+func withRoute(keys string) string {
+	return "kafka: {brokers: [localhost:9092]}\nredis: {url: 'redis://localhost'}\n" +
+		"routes: [{name: main, address: 'localhost:2775', system_id: acme, password: secret, " + keys + "}]"
+}
+
 func route(t testing.TB, keys string) *config.Route {
 	t.Helper()
-	cfg, err := config.Parse("test.yaml", []byte("kafka: {brokers: [localhost:9092]}\nredis: {url: 'redis://localhost'}\n"+
-		"routes: [{name: main, address: 'localhost:2775', system_id: acme, password: secret, "+keys+"}]"))
+	cfg, err := config.Parse("test.yaml", []byte(withRoute(keys)))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -56,6 +61,8 @@ func octets(n int) string {
 	return `"data":"` + base64.StdEncoding.EncodeToString(slices.Repeat([]byte{0xAB}, n)) + `"`
 }
 
+func takes(dataCodings string) string { return "data_codings: [0, 1, 3, 8, " + dataCodings + "]" }
+
 func TestEachProfileSubmitsTheExpectedBytes(t *testing.T) {
 	record := to(`"from":"60123","text":"@€","receipt":"success"`)
 	for profile, want := range map[string]string{
@@ -86,7 +93,16 @@ func TestContentIsEncodedAsTheMessageAndRouteAsk(t *testing.T) {
 		{"profile: twilio", `"text":"€","encoding":"latin9"`, "latin9", 1, "a4"},
 		{"profile: twilio", `"text":"ê"`, "ucs2", 8, "00ea"},
 		{"profile: instasent, from: ACME", `"text":"€","encoding":"latin9"`, "latin9", 3, "a4"},
-		{"default_alphabet: latin1", `"text":"@ê"`, "latin1", 0, "40ea"},
+		{"default_alphabet: latin1", `"text":"@é"`, "latin1", 0, "40e9"},
+		{"default_alphabet: latin1", `"text":"ã"`, "ucs2", 8, "00e3"},
+		{"default_alphabet: latin1", `"text":"Δ"`, "ucs2", 8, "0394"},
+		{"default_alphabet: latin1", `"text":"é","encoding":"latin1"`, "latin1", 0, "e9"},
+		{"default_alphabet: latin1", `"text":"ã","encoding":"latin1"`, "latin1", 3, "e3"},
+		{"default_alphabet: latin9", `"text":"€"`, "latin9", 0, "a4"},
+		{"default_alphabet: ascii", `"text":"\u0060"`, "ucs2", 8, "0060"},
+		{takes("0xF0"), `"text":"a","flash":true`, "gsm7", 0xF0, "61"},
+		{takes("0xF0, 0x10"), `"text":"a","flash":true`, "gsm7", 0x10, "61"},
+		{takes("0xF4"), `"data":"AA==","flash":true`, "binary", 0xF4, "00"},
 		{"default_alphabet: ascii", `"text":"é"`, "ucs2", 8, "00e9"},
 		{"packed_gsm7: true", `"text":"1234567"`, "gsm7", 0, "31d98c56b3dd1a"},
 		{"packed_gsm7: true", `"text":"я"`, "ucs2", 8, "044f"},
@@ -110,7 +126,7 @@ func TestContentIsEncodedAsTheMessageAndRouteAsk(t *testing.T) {
 }
 
 func TestLongMessagesAreCutInTheRoutesForm(t *testing.T) {
-	const ports = `,"udh":"BgUEC4Qj8A=="`
+	const ports, portTLV = `,"udh":"BgUEC4Qj8A=="`, `,"tlvs":{"0x020B":"0b84"}`
 	// Each part is shown as its UDH, the length of what follows, and its TLVs.
 	for _, c := range []struct{ keys, fields, want string }{
 		{"", repeated("a", 160), "+160"},
@@ -129,6 +145,19 @@ func TestLongMessagesAreCutInTheRoutesForm(t *testing.T) {
 		{"long_messages: payload", repeated("a", 160), "+160"},
 		{"long_messages: payload", repeated("a", 161), "+161,payload"},
 		{"long_messages: payload", repeated("a", 1530), "+1530,payload"},
+		{"default_alphabet: latin1", repeated("é", 160), "+160"},
+		{"default_alphabet: latin1", repeated("é", 161), "050003340201+153 050003340202+8"},
+		{"default_alphabet: ascii", repeated("[", 80), "+80"},
+		{"default_alphabet: ascii", repeated("[", 81), "050003340201+76 050003340202+5"},
+		{"default_alphabet: latin1, long_messages: udh16", repeated("a[", 54), "06080412340201+101 06080412340202+7"},
+		{"default_alphabet: latin1", repeated("ã", 141) + `,"encoding":"latin1"`, "050003340201+134 050003340202+7"},
+		{"default_alphabet: latin1, alphabets: {latin1: {single: 140}}", repeated("a", 141), "050003340201+140 050003340202+1"},
+		{"", octets(133) + portTLV, "+133,020b=0b84"},
+		{"", octets(140) + portTLV, "050003340201+128,020b=0b84 050003340202+12,020b=0b84"},
+		{"tlvs: {0x020A: '0000'}", repeated("a", 152), "+152,020a=0000"},
+		{"tlvs: {0x020A: '0000'}", repeated("a", 153), "050003340201+146,020a=0000 050003340202+7,020a=0000"},
+		{"tlvs: {0x1400: {text: 007}}", `"text":"a","tlvs":{"0x1401":{"Text":"é1"},"0x1402":{"text":1107160000000012345}}`,
+			"+1,1400=303037,1401=c3a931,1402=31313037313630303030303030303132333435"},
 		{"", octets(140), "+140"},
 		{"", octets(133) + ports, "0605040b8423f0+133"},
 		{"", octets(134) + ports, "0b000334020105040b8423f0+128 0b000334020205040b8423f0+6"},
@@ -235,6 +264,57 @@ func TestWhatRemainsOfTheValidityGoesToTheSMSC(t *testing.T) {
 	}
 }
 
+func TestPartsThatGoApartHaveOneValidityPeriod(t *testing.T) {
+	for _, keys := range []string{"", "validity: absolute", "validity: absolute, max_validity: 1m", "max_validity: 1m", "validity: none"} {
+		p, began := compose(t, keys, to(repeated("a", 400))), noon.Add(300*time.Millisecond)
+		deadline := began.Add(10*time.Minute + 400*time.Millisecond)
+		var alone, m codec.ShortMessage
+		p.Part(&alone, 1, reference, began, deadline)
+		for n := 1; n <= p.Parts(); n++ {
+			now := began.Add(time.Duration(n-1) * 1450 * time.Millisecond)
+			p.Part(&m, n, reference, now, p.ValidUntil(began, now, deadline))
+			if m.Validity != alone.Validity {
+				t.Errorf("{%s}: part %d has %q, and the first %q", keys, n, m.Validity, alone.Validity)
+			}
+		}
+	}
+}
+
+func TestARouteCanTakeItsOwnCountrysNumbersInNationalForm(t *testing.T) {
+	for _, c := range []struct {
+		rules, to string
+		want      codec.Address
+	}{
+		{"", "07700 900123", codec.Address{TON: 2, NPI: 1, Value: "7700900123"}},
+		{"", "+33612345678", codec.Address{TON: 1, NPI: 1, Value: "33612345678"}},
+		{"plus: true", "+447700900123", codec.Address{TON: 2, NPI: 1, Value: "7700900123"}},
+		{"plus: true, ton: 2", "+33612345678", codec.Address{TON: 1, NPI: 1, Value: "+33612345678"}},
+		{"ton: 0, npi: 0", "+447700900123", codec.Address{Value: "7700900123"}},
+	} {
+		cfg, err := config.Parse("test.yaml", []byte("default_region: GB\n"+withRoute("recipient: {national: true, "+c.rules+"}")))
+		if err != nil {
+			t.Fatal(err)
+		}
+		var m Message
+		var p Plan
+		if err := cmp.Or(Decode(&m, []byte(`{"text":"a","to":"`+c.to+`"}`), cfg.Numbers()), Compose(&p, &m, cfg.Routes[0])); err != nil {
+			t.Fatal(err)
+		}
+		if got := parts(&p, time.Time{})[0].Destination; got != c.want {
+			t.Errorf("%+v: got %+v", c, got)
+		}
+	}
+}
+
+func TestProtocolIDIsInEveryPart(t *testing.T) {
+	for _, m := range parts(compose(t, "", to(octets(200)+`,"protocol_id":"0x7F"`)), time.Time{}) {
+		// esm_class and protocol_id follow the recipient.
+		if !strings.Contains(string(m.Append(nil)), "447700900123\x00\x40\x7f") {
+			t.Errorf("got %q", m.Append(nil))
+		}
+	}
+}
+
 func TestWhatARouteCannotSendIsRefusedWithTheCause(t *testing.T) {
 	longUDH := base64.StdEncoding.EncodeToString(append([]byte{136, 0x70, 134}, make([]byte, 134)...))
 	for _, c := range []struct {
@@ -257,6 +337,8 @@ func TestWhatARouteCannotSendIsRefusedWithTheCause(t *testing.T) {
 		{"", `"text":"\u200b","transliterate":true`, fault.InvalidField, "only invisible"},
 		{"", `"text":"a","encoding":"latin9"`, fault.InvalidField, "does not take"},
 		{"", `"text":"a","encoding":"latin1","flash":true`, fault.InvalidField, "use gsm7 or ucs2"},
+		{"default_alphabet: latin1, alphabets: {latin1: false}", `"text":"ã","encoding":"latin1"`, fault.InvalidField, "U+00E3"},
+		{takes("0xF0"), `"text":"я","flash":true`, fault.InvalidField, "data_coding 0x18"},
 		{"profile: twilio", `"text":"a","flash":true`, fault.InvalidField, "data_coding 0x10"},
 		{"profile: twilio", octets(1), fault.InvalidField, "data_coding 0x04"},
 		{"profile: instasent", `"text":"a"`, fault.InvalidSender, "needs a sender"},

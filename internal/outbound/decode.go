@@ -38,6 +38,10 @@ func Decode(m *Message, value []byte, numbers address.Reader) *fault.Error {
 	m.Receipt = ReceiptMode(r.choice(fieldReceipt, receiptModes))
 	m.Route = strings.TrimSpace(r.textOrNumber(fieldRoute))
 	m.tlvs = r.tlvs()
+	if r.has(fieldProtocolID) {
+		m.protocolID = r.octet(fieldProtocolID)
+	}
+	m.IgnoreOptOut = r.boolean(fieldIgnoreOptOut)
 	return r.err
 }
 

@@ -62,7 +62,7 @@ type Message struct {
 	Readable bool
 
 	fromKind address.Kind
-	numbers  address.Reader // how to read the route's sender, if the message has none
+	numbers  address.Reader // for the route's sender, and its national recipients
 
 	text          string // in NFC; empty for binary content
 	alphabet      codec.Alphabet
@@ -74,9 +74,10 @@ type Message struct {
 	udh        []byte // its elements, without the length octet
 	dataCoding byte
 
-	validFor  time.Duration
-	expiresAt time.Time
-	tlvs      codec.TLVs
+	validFor   time.Duration
+	expiresAt  time.Time
+	tlvs       codec.TLVs
+	protocolID byte
 }
 
 // Fingerprint is a hash of recipient, sender and content, which tells a repeat of a message from

@@ -20,6 +20,7 @@ type Plan struct {
 	route       *config.Route
 	destination codec.Address
 	registered  byte
+	protocolID  byte
 	dataCoding  byte
 	packed      bool
 	tlvs        codec.TLVs
@@ -66,6 +67,7 @@ func (p *Plan) Part(dst *codec.ShortMessage, n int, ref uint16, now, deadline ti
 		Source:             p.Source,
 		Destination:        p.destination,
 		ESMClass:           esmClass,
+		ProtocolID:         p.protocolID,
 		Validity:           p.validityPeriod(now, deadline),
 		RegisteredDelivery: p.registered,
 		DataCoding:         p.dataCoding,
@@ -86,6 +88,19 @@ func (p *Plan) Validity(now, deadline time.Time) time.Duration {
 		return min(remaining, limit.Truncate(time.Second))
 	}
 	return remaining
+}
+
+// ValidUntil returns the deadline to give Part now, so that it writes the validity_period of the part
+// that was submitted at first. Some SMSCs join only parts that agree in it.
+func (p *Plan) ValidUntil(first, now, deadline time.Time) time.Time {
+	validity := p.Validity(first, deadline)
+	if p.route.Validity != config.ValidityAbsolute {
+		return now.Add(validity)
+	}
+	if end := first.Add(validity).Truncate(time.Second); end.After(now) {
+		return end
+	}
+	return deadline // max_validity has passed since the first part
 }
 
 func (p *Plan) validityPeriod(now, deadline time.Time) string {

@@ -36,12 +36,14 @@ const (
 	fieldUDH
 	fieldDataCoding
 	fieldTLVs
+	fieldProtocolID
+	fieldIgnoreOptOut
 	fieldCount
 )
 
 var fieldNames = [fieldCount]string{
 	"id", "to", "from", "text", "metadata", "receipt", "valid_for", "expires_at", "send_at", "route",
-	"encoding", "flash", "transliterate", "data", "udh", "data_coding", "tlvs",
+	"encoding", "flash", "transliterate", "data", "udh", "data_coding", "tlvs", "protocol_id", "ignore_opt_out",
 }
 
 // Fields returns the names that a record may have.

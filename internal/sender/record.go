@@ -255,6 +255,9 @@ func (r *recorder) tell(commands []scheduler.Command) {
 func (t *task) restore() {
 	state := &t.job.State
 	t.plan.Reference, t.Setbacks = state.Reference, state.Setbacks
+	if !state.Begun() {
+		t.job.FirstPart = time.Time{}
+	}
 	for i := range t.Parts {
 		p, stored := &t.Parts[i], &state.Parts[i]
 		p.Accepted, p.Refused, p.Lost = stored.Accepted, stored.Tries.Refused, stored.Tries.Lost

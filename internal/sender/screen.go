@@ -28,7 +28,7 @@ func toSend(commands []scheduler.Command, chosen func(*task) bool) (tasks []*tas
 // screenOptOuts turns the claim of a message whose recipient has opted out into its ending.
 func (r *recorder) screenOptOuts(commands []scheduler.Command) bool {
 	enabled := r.cfg.Settings().OptOut.Enabled
-	tasks := toSend(commands, func(*task) bool { return enabled })
+	tasks := toSend(commands, func(t *task) bool { return enabled && !t.job.Message.IgnoreOptOut })
 	if len(tasks) == 0 {
 		return true
 	}

@@ -50,7 +50,7 @@ func (s *Sender) write(now time.Time) {
 
 func (s *Sender) submit(now time.Time, p *scheduler.Part, b *smppconn.Bind) bool {
 	t := taskOf(p.Message)
-	t.job.Plan.Part(&s.pdu, p.N, t.plan.Reference, now, t.job.Validity)
+	t.job.Part(&s.pdu, p.N, t.plan.Reference, now)
 	sub := &t.submits[p.N-1]
 	*sub = submit{part: p, bind: b, epoch: s.cfg.Member.Submitting(), sent: now}
 	if !b.Submit(&s.pdu, sub) {
