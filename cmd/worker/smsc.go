@@ -18,20 +18,21 @@ import (
 // smscCmd runs the simulator alone.
 type smscCmd struct {
 	Listen   string `default:"127.0.0.1:2775" placeholder:"HOST:PORT" help:"Address to listen on (default: ${default})."`
-	Provider string `default:"generic" help:"Whose rules and receipts to imitate: generic, twilio or instasent."`
+	Provider string `default:"generic" help:"Whose rules, limits and receipts to imitate: generic, twilio, instasent, vonage, sinch, infobip or 8x8."`
 	Seed     uint64 `placeholder:"N" help:"Seed for the random choices (default: a new one each run)."`
 	Quiet    bool   `help:"Print no binds and no running totals."`
 
 	SystemID string `group:"Binds" placeholder:"ID" help:"The only system_id that may bind (default: any)."`
 	Password string `group:"Binds" placeholder:"TEXT" help:"The password that binds must present (default: any)."`
-	MaxBinds int    `group:"Binds" placeholder:"N" help:"Most connections bound at once, per system_id (default: no limit)."`
+	MaxBinds int    `group:"Binds" placeholder:"N" help:"Most connections bound at once, per system_id (default: the provider's limit, or none)."`
 	TLSCert  string `group:"Binds" name:"tls-cert" and:"tls" type:"existingfile" placeholder:"FILE" help:"Serve TLS with this PEM certificate."`
 	TLSKey   string `group:"Binds" name:"tls-key" and:"tls" type:"existingfile" placeholder:"FILE" help:"The certificate's PEM key."`
 
 	Latency      time.Duration `group:"Submits" default:"0s" help:"Time from a submit to its answer."`
 	AnswerGap    time.Duration `group:"Submits" default:"0s" help:"Least time between two answers on a connection, which come in order."`
 	DropOn       string        `group:"Submits" placeholder:"NUMBER" help:"Close the connection, with no answer, at each submit to this recipient."`
-	Rate         int           `group:"Submits" placeholder:"N" help:"Submits taken per second and system_id; the rest are throttled with 0x58 (default: no limit)."`
+	Rate         int           `group:"Submits" placeholder:"N" help:"Submits taken per second and system_id; the rest are throttled with 0x58 (default: the provider's limit, or none)."`
+	BindRate     int           `group:"Submits" placeholder:"N" help:"The same for each connection. Either flag replaces the provider's limit."`
 	Refuse       smscShare     `group:"Submits" placeholder:"SHARE" help:"Share of submits to refuse, as 5% or 0.05."`
 	RefuseStatus smscStatus    `group:"Submits" default:"0x08" help:"The command_status to refuse them with."`
 	IDFormat     string        `group:"Submits" placeholder:"FORMAT" help:"hex, decimal, uuid, hex-to-decimal (hex in the answer, decimal in the receipt), decimal-to-hex, constant or empty (default: the provider's)."`
@@ -39,7 +40,7 @@ type smscCmd struct {
 
 	ReceiptDelay   smscDelay      `group:"Receipts and inbound messages" default:"100ms-2s" help:"Time from an answer to its receipt: fixed, or a range to draw from."`
 	Fail           smscShare      `group:"Receipts and inbound messages" placeholder:"SHARE" help:"Share of accepted parts that are not delivered."`
-	Failures       []smsc.Outcome `group:"Receipts and inbound messages" placeholder:"STATE:ERR" help:"How those end, picked evenly (default: undelivered:1,undelivered:61,expired:62,rejected:13)."`
+	Failures       []smsc.Outcome `group:"Receipts and inbound messages" placeholder:"STATE:ERR" help:"How those end, picked evenly (default: the provider's own codes, or undelivered:1,undelivered:61,expired:62,rejected:13)."`
 	LoseReceipts   smscShare      `group:"Receipts and inbound messages" placeholder:"SHARE" help:"Share of receipts that are never sent."`
 	ReceiptFirst   bool           `group:"Receipts and inbound messages" help:"Send each receipt ahead of its submit's answer."`
 	ReceiptForm    string         `group:"Receipts and inbound messages" placeholder:"FORM" help:"text, tlv or both (default: the provider's)."`
@@ -55,7 +56,7 @@ type smscCmd struct {
 
 // Help is the command's long description.
 func (*smscCmd) Help() string {
-	return `Any SMPP 3.4 or 5.0 client can bind to it. It sends no SMS. Receipts go out on any receiving bind of the sender's system_id, are kept while there is none, and are sent again until they are acknowledged. It forgets everything when it stops.
+	return `Any SMPP 3.3, 3.4 or 5.0 client can bind to it. It sends no SMS. Receipts go out on any receiving bind of the sender's system_id, are kept while there is none, and are sent again until they are acknowledged. It forgets everything when it stops.
 
 Examples:
 
@@ -70,6 +71,9 @@ Examples:
 
   # Refuse what Twilio refuses
   worker smsc --provider twilio
+
+  # Infobip, with no balance left
+  worker smsc --provider infobip --refuse 100% --refuse-status 0xFF
 
   # Ids that are hard to match
   worker smsc --count-ids --id-format hex-to-decimal --receipt-first
@@ -132,7 +136,8 @@ func (c *smscCmd) config() (smsc.Config, error) {
 	cfg := smsc.Config{
 		Listen: c.Listen, Provider: c.Provider, Seed: c.Seed,
 		SystemID: c.SystemID, Password: c.Password, MaxBinds: c.MaxBinds,
-		Latency: c.Latency, AnswerGap: c.AnswerGap, Rate: c.Rate, RefusalRate: float64(c.Refuse), RefusalStatus: codec.Status(c.RefuseStatus),
+		Latency: c.Latency, AnswerGap: c.AnswerGap, Rate: c.Rate, BindRate: c.BindRate,
+		RefusalRate: float64(c.Refuse), RefusalStatus: codec.Status(c.RefuseStatus),
 		IDFormat: smsc.IDFormat(c.IDFormat), CountIDs: c.CountIDs,
 		ReceiptMin: c.ReceiptDelay.shortest, ReceiptMax: c.ReceiptDelay.longest,
 		FailureRate: float64(c.Fail), Failures: c.Failures, LossRate: float64(c.LoseReceipts),

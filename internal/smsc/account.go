@@ -8,9 +8,7 @@ type account struct {
 	receivers []*session
 	turn      int        // the index of the receiver that was delivered to last
 	waiting   []delivery // due, and in want of a receiver with room
-
-	second  int64 // the second of the clock that submits counts
-	submits int
+	submitted tally
 }
 
 func (s *Server) account(systemID string) *account {
@@ -22,13 +20,19 @@ func (s *Server) account(systemID string) *account {
 	return a
 }
 
-// count notes a submit, and returns how many this second has seen.
-func (a *account) count(now time.Time) int {
-	if second := now.Unix(); second != a.second {
-		a.second, a.submits = second, 0
+// tally counts the submits in one second of the clock.
+type tally struct {
+	second  int64
+	submits int
+}
+
+// add notes a submit, and returns how many this second has seen.
+func (t *tally) add(now time.Time) int {
+	if second := now.Unix(); second != t.second {
+		*t = tally{second: second}
 	}
-	a.submits++
-	return a.submits
+	t.submits++
+	return t.submits
 }
 
 // deliver sends d on the next receiver with room, or keeps it until there is one.

@@ -16,6 +16,9 @@ type Bind struct {
 	Remote string
 }
 
+// takesTLVs is false for SMPP 3.3 and earlier, which have none.
+func (b *Bind) takesTLVs() bool { return b.Version >= codec.Version34 }
+
 // BindReply is how a bind request is answered. Config.MaxBinds applies after it.
 type BindReply struct {
 	Status   codec.Status
@@ -37,7 +40,7 @@ func (c *session) handleBind(h codec.Header, body []byte) bool {
 
 	request, err := codec.ParseBind(body)
 	c.bind = &Bind{Bind: request, Command: h.Command, Number: c.bind.Number, Remote: c.bind.Remote}
-	reply := BindReply{Status: s.cfg.authenticate(request, err)}
+	reply := BindReply{Status: s.authenticate(request, err)}
 	if s.cfg.OnBind != nil {
 		s.cfg.OnBind(c.bind, &reply)
 	}
@@ -60,14 +63,16 @@ func (c *session) handleBind(h codec.Header, body []byte) bool {
 	return true
 }
 
-func (c *Config) authenticate(request codec.Bind, parseErr error) codec.Status {
-	switch {
+func (s *Server) authenticate(request codec.Bind, parseErr error) codec.Status {
+	switch c, only := &s.cfg, s.provider.onlyVersion; {
 	case parseErr != nil:
 		return codec.StatusInvalidCommandLength
 	case c.SystemID != "" && request.SystemID != c.SystemID:
 		return codec.StatusInvalidSystemID
 	case c.Password != "" && request.Password != c.Password:
 		return codec.StatusInvalidPassword
+	case only != 0 && request.Version != only:
+		return codec.StatusBindFailed
 	}
 	return codec.StatusOK
 }
@@ -91,7 +96,7 @@ func (c *session) answerBind(response codec.Header) codec.Status {
 	}
 
 	answer := codec.Answer{ID: "smsc"}
-	if c.bind.Version >= codec.Version34 {
+	if c.bind.takesTLVs() {
 		answer.TLVs = codec.TLVs{{Tag: codec.TagInterfaceVersion, Value: []byte{min(c.bind.Version, codec.Version50)}}}
 	}
 	c.write(response, answer)

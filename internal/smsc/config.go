@@ -22,7 +22,8 @@ type Config struct {
 	TLS    *tls.Config
 	// SystemID and Password, where set, are what a bind must present.
 	SystemID, Password string
-	// Provider names whose rules apply: generic (the default), twilio or instasent.
+	// Provider names whose rules apply: generic (the default), or one of the
+	// built-in profiles' providers.
 	Provider string
 
 	// Latency is the time from a submit to its answer.
@@ -31,10 +32,12 @@ type Config struct {
 	// are answered in order, each at least this long after the one before.
 	AnswerGap time.Duration
 	// Rate is how many submits of one system_id are taken in each second of
-	// the clock. The rest are answered ESME_RTHROTTLED. 0 is no limit.
-	Rate int
+	// the clock, and BindRate how many of one connection. The rest are answered
+	// ESME_RTHROTTLED. With neither, the provider's limit for a new account
+	// holds, if it has one.
+	Rate, BindRate int
 	// MaxBinds is how many connections one system_id may have bound. Further
-	// binds are answered ESME_RALYBND. 0 is no limit.
+	// binds are answered ESME_RALYBND. 0 is the provider's limit, if it has one.
 	MaxBinds int
 	// RefusalRate is the share of submits, from 0 to 1, that are refused with
 	// RefusalStatus, by default ESME_RSYSERR.
@@ -50,7 +53,7 @@ type Config struct {
 	// to ReceiptMax. With no ReceiptMax, that time is ReceiptMin.
 	ReceiptMin, ReceiptMax time.Duration
 	// FailureRate is the share of accepted parts, from 0 to 1, that end in one
-	// of Failures, by default a mix of common ones.
+	// of Failures, by default a mix of common ones in the provider's codes.
 	FailureRate float64
 	Failures    []Outcome
 	// LossRate is the share of receipts, from 0 to 1, that are never sent.
@@ -94,10 +97,14 @@ func (c *Config) resolve() (*provider, error) {
 	c.RefusalStatus = cmp.Or(c.RefusalStatus, codec.StatusSystemError)
 	c.IDFormat = cmp.Or(c.IDFormat, p.idFormat)
 	c.ReceiptForm = cmp.Or(c.ReceiptForm, p.receiptForm)
+	c.MaxBinds = cmp.Or(c.MaxBinds, p.maxBinds)
+	if c.Rate == 0 && c.BindRate == 0 {
+		c.Rate, c.BindRate = p.rate, p.bindRate
+	}
 	c.ReceiptMax = cmp.Or(c.ReceiptMax, c.ReceiptMin)
 	c.Seed = cmp.Or(c.Seed, rand.Uint64())
 	if len(c.Failures) == 0 {
-		c.Failures = commonFailures
+		c.Failures = p.failures
 	}
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
@@ -118,7 +125,8 @@ func (c *Config) check() error {
 	}
 	return errors.Join(append(errs,
 		notNegative("latency", c.Latency), notNegative("answer gap", c.AnswerGap), notNegative("receipt delay", c.ReceiptMin),
-		notNegative("rate", c.Rate), notNegative("bind limit", c.MaxBinds), notNegative("delivery window", c.DeliveryWindow),
+		notNegative("rate", c.Rate), notNegative("bind rate", c.BindRate),
+		notNegative("bind limit", c.MaxBinds), notNegative("delivery window", c.DeliveryWindow),
 		isShare("refusal rate", c.RefusalRate), isShare("failure rate", c.FailureRate), isShare("loss rate", c.LossRate),
 	)...)
 }

@@ -58,11 +58,23 @@ func (s *Server) owe(a *account, m *codec.ShortMessage) delivery {
 	return delivery{account: a, body: &body}
 }
 
-func (s *Server) deliveryCommand() codec.Command {
-	if s.cfg.DataSM {
+func (s *Server) deliveryCommand(version byte) codec.Command {
+	if s.cfg.DataSM && version >= codec.Version34 {
 		return codec.DataSM
 	}
 	return codec.DeliverSM
+}
+
+// withoutTLVs returns a delivery's body as that of a deliver_sm in SMPP 3.3.
+func (s *Server) withoutTLVs(body *encoded) codec.Body {
+	const longest = 254 // of short_message
+	m, err := codec.ParseShortMessage(s.deliveryCommand(codec.Version34), *body)
+	if err != nil {
+		return body // a script has made it so
+	}
+	payload := m.Payload()
+	m.Message, m.TLVs = payload[:min(len(payload), longest)], nil
+	return &m
 }
 
 // The methods below must be called with the server's mutex held.
@@ -75,7 +87,11 @@ func (c *session) deliver(d delivery) bool {
 	}
 	sequence := c.nextSequence()
 	c.unacked[sequence] = d
-	c.write(codec.Header{Command: s.deliveryCommand(), Sequence: sequence}, d.body)
+	var body codec.Body = d.body
+	if !c.bind.takesTLVs() {
+		body = s.withoutTLVs(d.body)
+	}
+	c.write(codec.Header{Command: s.deliveryCommand(c.bind.Version), Sequence: sequence}, body)
 	s.stats.Delivered++
 	return true
 }
@@ -92,11 +108,11 @@ func (c *session) deliverWaiting() {
 func (c *session) acknowledge(h codec.Header) {
 	s := c.server
 	d, ok := c.unacked[h.Sequence]
-	if !ok || h.Command != s.deliveryCommand().Response() && h.Command != codec.GenericNack {
+	if !ok || h.Command != s.deliveryCommand(c.bind.Version).Response() && h.Command != codec.GenericNack {
 		return
 	}
 	delete(c.unacked, h.Sequence)
-	if h.Status == codec.StatusTemporaryAppError && !s.provider.anyAnswerIsFinal {
+	if slices.Contains(s.provider.resendsAfter, h.Status) {
 		s.schedule(s.clock(), resendAfter, event{delivery: d})
 		return
 	}

@@ -3,6 +3,7 @@ package smsc
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -57,7 +58,7 @@ func (s *Server) inbound(from, to codec.Address, t split) []codec.ShortMessage {
 	concat := codec.Concat{Reference: uint16(byte(s.references.Add(1))), Total: byte(len(t.parts))}
 	messages := make([]codec.ShortMessage, len(t.parts))
 	for i, part := range t.parts {
-		messages[i] = codec.ShortMessage{Source: from, Destination: to, DataCoding: t.dataCoding, Message: part}
+		messages[i] = s.fromHandset(codec.ShortMessage{Source: from, Destination: to, DataCoding: t.dataCoding, Message: part})
 		if concat.Total > 1 {
 			concat.Number = byte(i + 1)
 			messages[i].ESMClass = codec.ESMUDH
@@ -67,15 +68,28 @@ func (s *Server) inbound(from, to codec.Address, t split) []codec.ShortMessage {
 	return messages
 }
 
+// fromHandset returns a part of an inbound message as the provider passes it on.
+func (s *Server) fromHandset(m codec.ShortMessage) codec.ShortMessage {
+	const longestShortCode = 8
+	p, to := s.provider, &m.Destination
+	if p.shortCodeTON != 0 && to.TON != codec.TONInternational && isNumber(*to) && len(to.Value) <= longestShortCode {
+		to.TON = p.shortCodeTON
+	}
+	if p.inboundIDTag != 0 {
+		m.TLVs = append(slices.Clip(m.TLVs), codec.TLV{Tag: p.inboundIDTag, Value: []byte(uuidID(s.inboundIDs.Add(1)))})
+	}
+	return m
+}
+
 // textBack returns what the recipient of a part sends back, as Config.Echo and
 // Config.TextBack have it.
 func (s *Server) textBack(m *codec.ShortMessage) []codec.ShortMessage {
 	var messages []codec.ShortMessage
 	if s.cfg.Echo {
-		messages = append(messages, codec.ShortMessage{
+		messages = append(messages, s.fromHandset(codec.ShortMessage{
 			Source: m.Destination, Destination: m.Source,
 			ESMClass: m.ESMClass & codec.ESMUDH, DataCoding: m.DataCoding, Message: m.Message, TLVs: m.TLVs,
-		})
+		}))
 	}
 	if s.cfg.TextBack != "" {
 		if concat, _ := m.Concat(); concat.Number == concat.Total {

@@ -1,8 +1,11 @@
 package smsc_test
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/smsc"
@@ -66,15 +69,126 @@ func TestProvidersRefuseWhatTheirDocumentationSays(t *testing.T) {
 	}
 }
 
+func TestProvidersTakeOnlyTheCodingsThatTheyList(t *testing.T) {
+	for provider, want := range map[string][]byte{"vonage": {0, 3, 4, 6, 8}, "sinch": {0, 1, 3, 4, 8, 0xF0}, "infobip": {0, 1, 3, 8}, "8x8": {0, 1, 3, 8}} {
+		c := bind(t, start(t, smsc.Config{Provider: provider, Rate: 100}))
+		var got []byte
+		for _, dataCoding := range []byte{0, 1, 3, 4, 6, 8, 0x10, 0xF0} {
+			m := silentPart()
+			m.DataCoding = dataCoding
+			if c.ask(codec.SubmitSM, m).Status == codec.StatusOK {
+				got = append(got, dataCoding)
+			}
+		}
+		equal(t, provider, got, want)
+	}
+}
+
+func TestSinchLimitsTheLengthOfASender(t *testing.T) {
+	c := bind(t, start(t, smsc.Config{Provider: "sinch"}))
+	for sender, want := range map[codec.Address]codec.Status{
+		{TON: 5, Value: "ElevenChars"}: 0, {TON: 5, Value: "Twelve-Chars"}: 0x0A,
+		{TON: 1, Value: strings.Repeat("1", 18)}: 0, {TON: 1, Value: strings.Repeat("1", 19)}: 0x0A,
+	} {
+		m := silentPart()
+		m.Source = sender
+		equal(t, sender.Value, c.ask(codec.SubmitSM, m).Status, want)
+	}
+}
+
+func TestAProviderHasTheLimitsOfANewAccount(t *testing.T) {
+	for provider, want := range map[string]struct{ binds, rate int }{"vonage": {2, 30}, "sinch": {2, 2 * 10}, "infobip": {4, 0}, "8x8": {4, 4 * 50}} {
+		s := start(t, smsc.Config{Provider: provider})
+		var binds []*client
+		for range want.binds {
+			binds = append(binds, bind(t, s))
+		}
+		equal(t, provider+"'s further bind", dial(t, s).ask(codec.BindReceiver, codec.Bind{SystemID: "acme", Version: codec.Version34}).Status, 0x05)
+
+		const each = 300
+		began := time.Now().Unix()
+		for _, c := range binds {
+			c.send(codec.SubmitSM, slices.Repeat([]codec.Body{silentPart()}, each)...)
+		}
+		await(t, s, func(s smsc.Stats) bool { return s.Submits == each*want.binds })
+		seconds, least := int(time.Now().Unix()-began)+1, cmp.Or(want.rate, each*want.binds)
+		if got := s.Stats(); got.Accepted < least || got.Accepted > least*seconds || got.Refused > 0 {
+			t.Errorf("%s, in %d seconds: %+v", provider, seconds, got)
+		}
+	}
+}
+
 func TestProvidersWriteReceiptsTheirOwnWay(t *testing.T) {
-	const middle = ` sub:001 dlvrd:001 submit date:\d{10} done date:\d{10} stat:DELIVRD err:000 `
-	for provider, want := range map[string]string{"twilio": `id:\w+` + middle + "text", "instasent": `id:\d+` + middle + "text:none"} {
+	const middle = ` submit date:\d{10} done date:\d{10} stat:DELIVRD err:000 `
+	for provider, want := range map[string]struct {
+		text string
+		tlvs codec.TLVs
+	}{
+		"twilio":    {text: `id:\w+ sub:001 dlvrd:001` + middle + "text"},
+		"instasent": {text: `id:\d+ sub:001 dlvrd:001` + middle + "text:none"},
+		"vonage":    {text: `id:\d{19} sub:001 dlvrd:000` + middle + "text:none"},
+		"sinch":     {`id:.*` + middle + "Text:", codec.TLVs{{Tag: 0x0427, Value: []byte{2}}, {Tag: 0x1403, Value: []byte("23415\x00")}}},
+		"8x8":       {`id:.*` + middle + "Text:", codec.TLVs{{Tag: 0x1503, Value: []byte("234")}, {Tag: 0x1504, Value: []byte("15")}}},
+	} {
 		c := bind(t, start(t, smsc.Config{Provider: provider}))
 		c.submit(part())
 		m := c.delivery()
-		matches(t, string(m.Message), want)
-		equal(t, "TLVs", len(m.TLVs), 0)
+		matches(t, string(m.Message), want.text)
+		equal(t, "TLVs", m.TLVs, want.tlvs)
 	}
+}
+
+func TestProvidersPassRepliesOnTheirOwnWay(t *testing.T) {
+	reply := func(provider string) codec.ShortMessage {
+		c, m := bind(t, start(t, smsc.Config{Provider: provider, TextBack: "STOP"})), silentPart()
+		m.Source = codec.Address{NPI: 1, Value: "60123"}
+		c.submit(m)
+		return c.delivery()
+	}
+	equal(t, "a short code's TON at Sinch", reply("sinch").Destination.TON, 2)
+	id, _ := reply("8x8").TLVs.Get(0x1502)
+	matches(t, string(id), `[0-9a-f-]{36}`)
+}
+
+func TestVonageDeliversAgainOnlyAfterTheStatusesThatItLists(t *testing.T) {
+	t.Parallel()
+	s := start(t, smsc.Config{Provider: "vonage"})
+	c := bind(t, s)
+	c.submit(part())
+	c.respond(c.next(), codec.StatusTemporaryAppError)
+	await(t, s, func(s smsc.Stats) bool { return s.Outstanding == 0 })
+	c.submit(part())
+	first := c.next()
+	c.respond(first, codec.StatusSystemError)
+	equal(t, "the next delivery", c.next().body, first.body)
+}
+
+func TestInfobipTakesOnlySMPP34(t *testing.T) {
+	s := start(t, smsc.Config{Provider: "infobip"})
+	for version, want := range map[byte]codec.Status{codec.Version33: 0x0D, codec.Version34: 0, codec.Version50: 0x0D} {
+		equal(t, "bind", dial(t, s).ask(codec.BindTransmitter, codec.Bind{Version: version}).Status, want)
+	}
+}
+
+func TestABindInSMPP33IsSentNoTLVAndNoDataSM(t *testing.T) {
+	s := start(t, smsc.Config{
+		Provider: "8x8", ReceiptForm: smsc.ReceiptTLV, DataSM: true, TextBack: "Thanks", CountIDs: true,
+		OnSubmit: func(_ *smsc.Submit, r *smsc.Reply) { r.Congestion = 50 },
+	})
+	transmitter, receiver := dial(t, s), dial(t, s)
+	for c, command := range map[*client]codec.Command{transmitter: codec.BindTransmitter, receiver: codec.BindReceiver} {
+		equal(t, "the bind's answer", string(c.ask(command, codec.Bind{Version: codec.Version33}).body), "smsc\x00")
+	}
+	equal(t, "the submit's answer", string(transmitter.ask(codec.SubmitSM, part()).body), "1\x00")
+	for _, want := range []string{"id:1 .* stat:DELIVRD .*", "Thanks"} {
+		p := receiver.next()
+		m, err := codec.ParseShortMessage(codec.DeliverSM, p.body)
+		must(t, err)
+		equal(t, "command and TLVs", []any{p.Command, len(m.TLVs)}, []any{codec.DeliverSM, 0})
+		matches(t, string(m.Message), want)
+		receiver.respond(p, codec.StatusOK)
+	}
+	await(t, s, func(s smsc.Stats) bool { return s.Acknowledged == 2 })
 }
 
 func TestInstasentKnowsNoQueryAndUnbindOnlyIn50(t *testing.T) {

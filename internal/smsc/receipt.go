@@ -86,7 +86,7 @@ type Receipt struct {
 func (s *Server) Receipt(r Receipt) codec.ShortMessage {
 	now := time.Now()
 	r.Submitted, r.Done = cmp.Or(r.Submitted, now), cmp.Or(r.Done, now)
-	return s.render(&r, new(receiptBuffers))
+	return s.render(&r, s.cfg.ReceiptForm, new(receiptBuffers))
 }
 
 // Reports says whether a part that ends in the given state gets a receipt.
@@ -99,38 +99,46 @@ type receiptBuffers struct {
 	text, id []byte
 	state    [1]byte
 	network  [3]byte
-	tlvs     [3]codec.TLV
+	tlvs     [4]codec.TLV
 }
 
 // render returns r as a message that aliases b.
-func (s *Server) render(r *Receipt, b *receiptBuffers) codec.ShortMessage {
+func (s *Server) render(r *Receipt, in ReceiptForm, b *receiptBuffers) codec.ShortMessage {
 	m := codec.ShortMessage{Source: r.Recipient, Destination: r.Sender, ESMClass: codec.ESMReceipt}
 	if r.State == codec.StateEnroute || r.State == codec.StateScheduled {
 		m.ESMClass = codec.ESMIntermediate
 	}
-	form := receiptForms[s.cfg.ReceiptForm]
+	p, form, delivered := s.provider, receiptForms[in], r.State == codec.StateDelivered
 	if form.text {
-		b.text = append(r.appendText(b.text[:0]), s.provider.receiptTail...)
+		b.text = append(r.appendText(b.text[:0], delivered && !p.countsNone), p.receiptTail...)
 		m.Message = b.text
 	}
+	tlvs := b.tlvs[:0]
 	if form.tlvs {
 		b.id = append(append(b.id[:0], r.ID...), 0)
+		tlvs = append(tlvs, codec.TLV{Tag: codec.TagReceiptedMessageID, Value: b.id})
+	}
+	if form.tlvs || p.statesInTLV {
 		b.state[0] = byte(r.State)
-		m.TLVs = append(b.tlvs[:0],
-			codec.TLV{Tag: codec.TagReceiptedMessageID, Value: b.id},
-			codec.TLV{Tag: codec.TagMessageState, Value: b.state[:]})
-		if r.Err != 0 {
-			const gsm = 3
-			b.network = [3]byte{gsm, byte(r.Err >> 8), byte(r.Err)}
-			m.TLVs = append(m.TLVs, codec.TLV{Tag: codec.TagNetworkErrorCode, Value: b.network[:]})
-		}
+		tlvs = append(tlvs, codec.TLV{Tag: codec.TagMessageState, Value: b.state[:]})
+	}
+	if form.tlvs && r.Err != 0 {
+		const gsm = 3
+		b.network = [3]byte{gsm, byte(r.Err >> 8), byte(r.Err)}
+		tlvs = append(tlvs, codec.TLV{Tag: codec.TagNetworkErrorCode, Value: b.network[:]})
+	}
+	if delivered {
+		tlvs = append(tlvs, p.network...)
+	}
+	if len(tlvs) > 0 {
+		m.TLVs = tlvs
 	}
 	return m
 }
 
-func (r *Receipt) appendText(dst []byte) []byte {
+func (r *Receipt) appendText(dst []byte, counted bool) []byte {
 	delivered := "000"
-	if r.State == codec.StateDelivered {
+	if counted {
 		delivered = "001"
 	}
 	dst = append(append(dst, "id:"...), r.ID...)

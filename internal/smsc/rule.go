@@ -39,6 +39,12 @@ func lengthFrom(shortest, longest int) addressTest {
 	return func(a codec.Address) bool { return len(a.Value) >= shortest && len(a.Value) <= longest }
 }
 
+func nameOrNumberUpTo(name, number int) addressTest {
+	return func(a codec.Address) bool {
+		return len(a.Value) <= name || a.TON != codec.TONAlphanumeric && len(a.Value) <= number
+	}
+}
+
 // isNumber takes up to 15 digits, with or without a plus.
 func isNumber(a codec.Address) bool {
 	digits := strings.TrimPrefix(a.Value, "+")
@@ -115,6 +121,14 @@ type coding struct {
 }
 
 type codings map[byte]coding
+
+// rules are those of a provider that lists its codings, and no statuses of its own for them.
+func (cs codings) rules() []rule {
+	return []rule{
+		{codec.StatusInvalidDataCoding, cs.known},
+		{codec.StatusInvalidMessageLength, unlessInPayload(cs.fits)},
+	}
+}
 
 func (cs codings) known(m *codec.ShortMessage) bool {
 	_, ok := cs[m.DataCoding]

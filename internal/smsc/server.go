@@ -47,6 +47,7 @@ type Server struct {
 	closing    chan struct{}
 	sooner     chan struct{} // the agenda has a new first event
 	references atomic.Uint32 // of long inbound messages
+	inboundIDs atomic.Uint64
 
 	mu       sync.Mutex
 	changed  sync.Cond // stats have changed, silence has ended, or a buffer has drained

@@ -21,13 +21,13 @@ func silentPart() *codec.ShortMessage {
 
 func TestBadSettingsAreNamed(t *testing.T) {
 	for want, cfg := range map[string]smsc.Config{
-		"generic, instasent, twilio": {Provider: "twillio"},
-		"unknown id format":          {IDFormat: "octal"},
-		"both, text, tlv":            {ReceiptForm: "json"},
-		"less than the shortest":     {ReceiptMin: 2, ReceiptMax: 1},
-		"latency is -1s":             {Latency: -time.Second},
-		"failure rate is 10":         {FailureRate: 10},
-		"at most 255":                {TextBack: strings.Repeat("a", 40000)},
+		"generic, infobip, instasent": {Provider: "twillio"},
+		"unknown id format":           {IDFormat: "octal"},
+		"both, text, tlv":             {ReceiptForm: "json"},
+		"less than the shortest":      {ReceiptMin: 2, ReceiptMax: 1},
+		"latency is -1s":              {Latency: -time.Second},
+		"failure rate is 10":          {FailureRate: 10},
+		"at most 255":                 {TextBack: strings.Repeat("a", 40000)},
 	} {
 		if _, err := smsc.Start(cfg); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)

@@ -30,14 +30,15 @@ type session struct {
 	bind      *Bind
 
 	// Guarded by the server's mutex.
-	account  *account // nil while not bound
-	out      []byte
-	writable sync.Cond
-	sequence uint32
-	open     int // unanswered submits
-	unacked  map[uint32]delivery
-	hangUp   bool // close once out is written
-	ended    bool
+	account   *account // nil while not bound
+	out       []byte
+	writable  sync.Cond
+	sequence  uint32
+	open      int // unanswered submits
+	submitted tally
+	unacked   map[uint32]delivery
+	hangUp    bool // close once out is written
+	ended     bool
 	// severed means that nothing gets through either way, but for the client's close.
 	severed   bool
 	busyUntil time.Duration // when the last answer with a Gap is due, on the server's clock

@@ -123,16 +123,16 @@ func (c *session) decide(e *Entry, now time.Time) {
 	s.lastSubmit++
 	e.Number, e.Time = s.lastSubmit, now
 
-	var thisSecond int
+	var onAccount, onBind int // in this second
 	if c.transmits() {
 		e.account = c.account
-		thisSecond = c.account.count(now)
-		s.stats.PeakRate = max(s.stats.PeakRate, thisSecond)
+		onAccount, onBind = c.account.submitted.add(now), c.submitted.add(now)
+		s.stats.PeakRate = max(s.stats.PeakRate, onAccount)
 	}
 	switch {
 	case e.account == nil:
 		e.Status = codec.StatusNotBound
-	case cfg.Rate > 0 && thisSecond > cfg.Rate:
+	case cfg.Rate > 0 && onAccount > cfg.Rate, cfg.BindRate > 0 && onBind > cfg.BindRate:
 		e.Status = codec.StatusThrottled
 	case e.Status == codec.StatusOK && s.chance(cfg.RefusalRate):
 		e.Status = cfg.RefusalStatus
@@ -195,7 +195,11 @@ func (s *Server) carryOut(e *Entry, now time.Time) {
 		if e.Nack {
 			header.Command = codec.GenericNack
 		}
-		s.schedule(now.Sub(s.started), e.Delay, event{answer: answer{e.session, header, e.ID, e.Congestion}})
+		a := answer{session: e.session, header: header, id: e.ID}
+		if e.Bind.takesTLVs() {
+			a.congestion = e.Congestion
+		}
+		s.schedule(now.Sub(s.started), e.Delay, event{answer: a})
 	}
 	if accepted && !e.ReceiptFirst {
 		s.followUp(e, now, e.Delay, e.Delay+e.ReceiptDelay)
@@ -216,13 +220,17 @@ func (s *Server) followUp(e *Entry, now time.Time, setsOff, ends time.Duration) 
 		ID: cmp.Or(e.ReceiptID, s.cfg.IDFormat.inReceipt(e.ID)), Recipient: m.Destination, Sender: m.Source,
 		Submitted: e.Time, Done: now.Add(ends), Outcome: e.Outcome,
 	}
+	form := s.cfg.ReceiptForm
+	if !e.Bind.takesTLVs() {
+		form = ReceiptText
+	}
 	if !e.NoReceipt && s.provider.notifies(m.RegisteredDelivery) {
 		enroute := receipt
 		enroute.Outcome, enroute.Done = Outcome{State: codec.StateEnroute}, now.Add(setsOff)
-		deliver(setsOff, s.render(&enroute, &s.rendering))
+		deliver(setsOff, s.render(&enroute, form, &s.rendering))
 	}
 	if !e.NoReceipt && s.provider.reports(m.RegisteredDelivery, e.Outcome.State) {
-		deliver(ends, s.render(&receipt, &s.rendering))
+		deliver(ends, s.render(&receipt, form, &s.rendering))
 	}
 	for _, extra := range append(s.textBack(m), e.Deliver...) {
 		deliver(ends, extra)
