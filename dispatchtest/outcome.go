@@ -17,8 +17,8 @@ type Outcome struct {
 	// State is what each part's receipt says, by default sms.Delivered. It cannot be sms.Submitted or
 	// sms.Failed, which are the worker's own. As in SMPP, a message gets only the receipts that it asks for.
 	State sms.State
-	// Code is the network's error code in the receipt, such as 1 for an unknown number or 61 for a
-	// handset that is switched off.
+	// Code is the error code in the receipt, which the route's profile reads. Under generic, 1 is an
+	// unknown number and 61 a handset that is switched off.
 	Code uint16
 
 	// Refusal, if set, refuses the message. The worker fails it for a status such as

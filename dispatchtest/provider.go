@@ -101,7 +101,13 @@ func (p *provider) ask(m Message) (outcome Outcome) {
 
 func (p *provider) receipts(parts []Part, said smsc.Outcome) (receipts []codec.ShortMessage) {
 	for _, part := range parts {
-		receipts = append(receipts, p.Receipt(smsc.Receipt{ID: part.SMSCID, Recipient: part.PDU.Destination, Sender: part.PDU.Source, Outcome: said}))
+		receipt := p.Receipt(smsc.Receipt{ID: part.SMSCID, Recipient: part.PDU.Destination, Sender: part.PDU.Source, Outcome: said})
+		for i, tlv := range receipt.TLVs {
+			if tlv.Tag == codec.TagNetworkErrorCode {
+				receipt.TLVs[i].Value = tlv.Value[1:] // with no network type, so that the route's profile alone reads the code
+			}
+		}
+		receipts = append(receipts, receipt)
 	}
 	return receipts
 }

@@ -89,7 +89,8 @@ func TestMessagesAreJoinedAndDecodedInEveryDialect(t *testing.T) {
 	t.Parallel()
 	for _, route := range []string{
 		"long_messages: udh16", "long_messages: sar", "long_messages: payload", "packed_gsm7: true",
-		"default_alphabet: latin1", "profile: twilio", "profile: instasent", "bind_mode: pair, binds: 2",
+		"default_alphabet: latin1", "profile: twilio", "profile: instasent",
+		"profile: 8x8", "bind_mode: pair, binds: 2",
 	} {
 		t.Run(route, func(t *testing.T) {
 			t.Parallel()

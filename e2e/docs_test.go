@@ -8,9 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/dispatch"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 	"github.com/smsdispatch/smsdispatch/internal/routing"
+	"github.com/smsdispatch/smsdispatch/internal/smsc"
 )
 
 func page(t *testing.T, name string) string {
@@ -68,12 +71,43 @@ func TestMessagesPageHasEveryFieldAndCodeAndValidExamples(t *testing.T) {
 	}
 }
 
+// documentedProfile saves the profile in providers.md that starts with the given words, and returns its path.
+func documentedProfile(t *testing.T, start string) string {
+	t.Helper()
+	profile := filepath.Join(t.TempDir(), "profile.yaml")
+	must(t, os.WriteFile(profile, []byte(captures(t, page(t, "providers.md"), "(?s)```yaml\n("+start+".*?)```")[0][0]), 0o600))
+	return profile
+}
+
 func TestProvidersPagesConfigAndProfileLoad(t *testing.T) {
-	blocks := codeBlocks(t, page(t, "providers.md"), "yaml")
-	profile := filepath.Join(t.TempDir(), "acme.yaml")
-	must(t, os.WriteFile(profile, []byte(blocks[1]), 0o600))
-	cfg := loadExample(t, blocks[0]+"    profile: "+profile+"\n")
+	cfg := loadExample(t, codeBlocks(t, page(t, "providers.md"), "yaml")[0]+"    profile: "+documentedProfile(t, "extends")+"\n")
 	equal(t, "id_format", cfg.Routes[0].IDFormat, config.IDHexToDecimal)
+}
+
+func TestProvidersPageHasEachProfileWithLimitsThatLoad(t *testing.T) {
+	text := page(t, "providers.md")
+	profiles, err := filepath.Glob("../internal/config/profiles/*.yaml")
+	must(t, err)
+	for _, file := range profiles {
+		contains(t, "the page", text, "`"+strings.TrimSuffix(filepath.Base(file), ".yaml")+"`")
+	}
+	for _, row := range captures(t, text, "\n\\| `(\\w+)` \\| `(max_binds: .*?)` \\|") {
+		cfg := loadExample(t, `{kafka: {brokers: "k:1"}, redis: {url: "redis://r"},
+routes: [{name: a, address: "a:1", system_id: a, password: "${PASSWORD}", profile: `+row[0]+", "+strings.ReplaceAll(row[1], "`", "")+"}]}")
+		equal(t, row[0]+" has a limit", cfg.Routes[0].MaxBinds > 0, true)
+	}
+}
+
+func TestProvidersPagesProfileReadsTheReceiptsOfSinchsCloudService(t *testing.T) {
+	r, c, _ := start(t, smsc.Config{IDFormat: smsc.IDDecimal, LossRate: 1}, keys{"profile": documentedProfile(t, "# sinch-cloud")})
+	r.send(sms("a"))
+	r.reaches("a", dispatch.Submitted)
+	for _, said := range []string{"UNKNOWN err:0", "UNDELIV err:28"} {
+		c.tell(codec.ShortMessage{ESMClass: codec.ESMReceipt, Message: []byte(
+			"id:" + c.submitOf("a").ID + " sub:001 dlvrd:000 submit date:2612210930 done date:2612210931 stat:" + said + " Text err:1",
+		)})
+	}
+	r.ends("a", dispatch.Undelivered, "absent_subscriber")
 }
 
 func TestRoutingPagesExampleRoutesAsItsTableSays(t *testing.T) {

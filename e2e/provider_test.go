@@ -2,6 +2,8 @@ package e2e
 
 import (
 	"crypto/tls"
+	"fmt"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -78,6 +80,82 @@ func TestInstasent(t *testing.T) {
 			equal(t, "refusals and unbinds", []int{c.Stats().Refused, c.Stats().Unbinds}, []int{0, unbinds})
 		})
 	}
+}
+
+func TestEachProfileWorksWithItsProvider(t *testing.T) {
+	t.Parallel()
+	for name, tc := range map[string]struct {
+		limits   keys              // a new account's, which the simulator holds the worker to
+		failures map[uint16]string // error codes, and their classes
+		network  string
+	}{
+		"twilio":    {keys{"tls": false}, map[uint16]string{1: "absent_subscriber", 2: "handset_error"}, ""},
+		"instasent": {nil, map[uint16]string{1: "unclassified"}, ""},
+		"vonage":    {keys{"max_binds": 2, "rate": 30}, map[uint16]string{1: "unclassified", 2: "absent_subscriber", 3: "unknown_subscriber"}, ""},
+		"sinch":     {keys{"max_binds": 2, "bind_rate": 10}, map[uint16]string{1: "network_error", 61: "barred", 150: "unknown_subscriber"}, "23415"},
+		"infobip":   {keys{"max_binds": 4}, map[uint16]string{1: "unknown_subscriber", 2: "network_error"}, ""},
+		"8x8":       {keys{"max_binds": 4, "bind_rate": 50}, map[uint16]string{1: "absent_subscriber", 59: "unknown_subscriber"}, "23415"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, c, _ := start(t, smsc.Config{Provider: name, OnSubmit: func(s *smsc.Submit, reply *smsc.Reply) {
+				if code, err := strconv.ParseUint(idOf(s), 10, 16); err == nil {
+					reply.Outcome = smsc.Outcome{State: codec.StateUndelivered, Err: uint16(code)}
+				}
+			}}, keys{"profile": name, "binds": 2}, tc.limits)
+			for code := range tc.failures {
+				r.send(sms(fmt.Sprint(code)))
+			}
+			r.deliver(sms("plain", to(bob)), sms("long", threeParts, to(bob)),
+				dispatch.Message{ID: "emoji", To: handset(1), From: "60123", Text: strings.Repeat("😀", 40), ValidFor: "2d"})
+			equal(t, "mcc_mnc", r.final("plain").Parts[0].MCCMNC, tc.network)
+			for code, class := range tc.failures {
+				status := r.ends(fmt.Sprint(code), dispatch.Undelivered, class)
+				equal(t, "err", status.Parts[0].Err, fmt.Sprintf("%03d", code))
+			}
+			r.finish()
+			equal(t, "refused submits and binds, and strays", []int{c.Stats().Refused, c.Stats().RefusedBinds, len(r.records(unmatchedTopic))}, []int{0, 0, 0})
+		})
+	}
+}
+
+func TestVonageTakes153CharactersOfLatin1InAPart(t *testing.T) {
+	_, c, _ := start(t, smsc.Config{Provider: "vonage"}, keys{"profile": "vonage"})
+	equal(t, "parts", len(c.submit(`"from": "ACME", "encoding": "latin1", "text": "`+strings.Repeat("é", 2*153)+`"`)), 2)
+}
+
+func TestAStopToAShortCodeAtSinchOptsOut(t *testing.T) {
+	r := newRig(t)
+	c := r.carrier(smsc.Config{Provider: "sinch", TextBack: "STOP"})
+	r.worker(routes(c.route("main", keys{"profile": "sinch"})), keys{"opt_out": true, "default_region": "GB"})
+	fromShortCode := func(m *dispatch.Message) { m.From = "60123" }
+	r.deliver(sms("a", fromShortCode))
+	equal(t, "sender", c.submitOf("a").Message.Source, codec.Address{TON: 0, NPI: 1, Value: "60123"})
+	equal(t, "the reply's recipient", r.inboundFrom(alice).To, "60123")
+	r.send(sms("b", fromShortCode))
+	r.ends("b", dispatch.Failed, "opted_out")
+}
+
+func TestMessagesFailOverFromInfobipWithNoBalance(t *testing.T) {
+	r, _, _, _ := tiers(t, smsc.Config{Provider: "infobip", RefusalRate: 1, RefusalStatus: 0xFF}, keys{"profile": "infobip"})
+	messages := campaign("a", 5)
+	r.send(messages...)
+	r.deliveredVia("backup", messages...)
+}
+
+func TestAt8x8APendingCodeEndsNothingAndDataCoding1IsGSM7(t *testing.T) {
+	r, c, _ := start(t, smsc.Config{Provider: "8x8", LossRate: 1}, keys{"profile": "8x8"})
+	r.send(sms("a"))
+	part := c.awaitSubmits(1)[0]
+	r.reaches("a", dispatch.Submitted)
+	c.tell(c.receipt(part, codec.StateUnknown, 5))
+	r.reaches("a", dispatch.Enroute)
+	c.tell(c.receipt(part, codec.StateDelivered))
+	r.ends("a", dispatch.Delivered, "")
+
+	reply := c.text(alice, shop, "é_£")[0]
+	reply.DataCoding = 1
+	c.tell(reply)
+	equal(t, "data_coding sent, and the reply", []any{part.Message.DataCoding, r.inboundFrom(alice).Text}, []any{byte(0), "é_£"})
 }
 
 func TestAPairSubmitsOnOneConnectionAndReceivesOnAnother(t *testing.T) {

@@ -1,6 +1,8 @@
 package config_test
 
 import (
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -71,16 +73,92 @@ func TestReceiptErrorsMatchWhateverTheirPadding(t *testing.T) {
 		"060": fault.AbsentSubscriber, "71": fault.AbsentSubscriber, "b": fault.Barred,
 		"600": fault.Unclassified, "000": fault.Unclassified, "": fault.Unclassified,
 	} {
-		got, _ := r.ReceiptError(code)
-		equal(t, code, got, want)
+		equal(t, code, r.ReceiptError(code).Class, want)
 	}
 }
 
 func TestProvidersOwnErrorTableCanReplaceTheGenericOne(t *testing.T) {
 	r := route(t, "receipt_errors: {1: barred}", "generic_receipt_errors: false")
 	for code, want := range map[string]fault.Code{"1": fault.Barred, "2": fault.Unclassified} {
-		got, description := r.ReceiptError(code)
-		equal(t, code, []any{got, description}, []any{want, ""})
+		got := r.ReceiptError(code)
+		equal(t, code, []any{got.Class, got.Description}, []any{want, ""})
+	}
+}
+
+func classes(r *config.Route, codes ...string) (all []fault.Code) {
+	for _, code := range codes {
+		all = append(all, r.ReceiptError(code).Class)
+	}
+	return all
+}
+
+func TestARangeYieldsToWhatIsNarrowerInItsFileAndOverridesEarlierFiles(t *testing.T) {
+	for _, key := range []string{"1-99", "001 - 099", "1..99", "1–99"} {
+		r := route(t, "receipt_errors: {7: handset_error, "+key+": barred, 5-9: network_error}")
+		equal(t, key, classes(r, "0", "1", "005", "7", "9", "99", "100", "x"), []fault.Code{
+			fault.Unclassified, fault.Barred, fault.Network, fault.Handset, fault.Network, fault.Barred, fault.Unclassified, fault.Unclassified,
+		})
+	}
+	equal(t, "codes with a hyphen", classes(route(t, "receipt_errors: {3-27: barred, E-1: barred, -1: barred}"), "3-27", "e-1", "-1", "-2", "0"),
+		[]fault.Code{fault.Barred, fault.Barred, fault.Barred, fault.Unclassified, fault.Unclassified})
+	r := route(t, "submit_errors: {0x405: throttled, 0x400-0x4FF: temporary}")
+	equal(t, "refusals", refusals(r, 0x3FF, 0x400, 0x405, 0x4FF, 0x500),
+		[]config.RefusalKind{config.Permanent, config.Temporary, config.Throttled, config.Temporary, config.Permanent})
+}
+
+func TestAProvidersProfileBorrowsNoReceiptError(t *testing.T) {
+	// Only these are a provider's word that a number does not exist.
+	for profile, want := range map[string][]int{"twilio": nil, "instasent": nil, "vonage": {3}, "sinch": {150}, "infobip": {1}, "8x8": {15, 59}} {
+		r := route(t, "profile: "+profile)
+		var unknown []int
+		for code := range 1000 {
+			switch e := r.ReceiptError(strconv.Itoa(code)); {
+			case e.Table == config.CommonTable, e.Table == config.ProviderTable && e.Description == "":
+				t.Errorf("%s has %d as %+v", profile, code, e)
+			case e.Class == fault.UnknownSubscriber:
+				unknown = append(unknown, code)
+			}
+		}
+		equal(t, profile, unknown, want)
+	}
+}
+
+func TestProvidersReceiptErrorsHaveTheClassesThatTheirPagesGive(t *testing.T) {
+	for profile, table := range map[string]map[fault.Code]string{
+		"twilio":  {fault.AbsentSubscriber: "1", fault.Handset: "2", fault.Unclassified: "13 61"},
+		"vonage":  {fault.AbsentSubscriber: "2", fault.Handset: "7", fault.Barred: "4 6 9 13 14", fault.Network: "5 8 11 12", fault.Unclassified: "1 10 99"},
+		"infobip": {fault.Network: "2", fault.Unclassified: "5 13"},
+		"sinch": {
+			fault.AbsentSubscriber: "153 159 201 202", fault.Handset: "158 203 210 211 212", fault.Barred: "15 16 19 60 64 67 151 152 205 206 250 257",
+			fault.Network: "1 14 17 18 40 50 56 70 77 101 114 155 207", fault.Unclassified: "20 100 300 310 399",
+		},
+		"8x8": {
+			fault.AbsentSubscriber: "1 46 47", fault.Handset: "9 21 28 29 45", fault.Barred: "2 13 24 26 34 43 60",
+			fault.Network: "12 23 35 48 49 50 51", fault.Unclassified: "4 5 19 22 36 42 55",
+		},
+	} {
+		r := route(t, "profile: "+profile)
+		for want, codes := range table {
+			for code := range strings.FieldsSeq(codes) {
+				equal(t, profile+" "+code, r.ReceiptError(code).Class, want)
+			}
+		}
+	}
+}
+
+func TestAUsersErrorsAddToTheProvidersAndCanBringBackTheCommonOnes(t *testing.T) {
+	path := folder(t,
+		"worker.yaml", withRoute("profile: ./acme.yaml", "receipt_errors: {500: barred}"),
+		"acme.yaml", "extends: twilio\nreceipt_errors: {2: network_error}\n")
+	equal(t, "layers", classes(load(t, path).Routes[0], "1", "2", "500", "61"), []fault.Code{fault.AbsentSubscriber, fault.Network, fault.Barred, fault.Unclassified})
+	equal(t, "with the common table", classes(route(t, "profile: twilio", "generic_receipt_errors: true"), "1", "13"), []fault.Code{fault.AbsentSubscriber, fault.Barred})
+}
+
+func TestAProfileLeavesAnAccountsLimitsAndTLSToTheRoute(t *testing.T) {
+	for _, profile := range []string{"vonage", "sinch", "infobip", "8x8"} {
+		r := route(t, "profile: "+profile)
+		equal(t, profile, []any{r.MaxBinds, r.Rate, r.BindRate, r.TLS.Enabled, r.IDFormat, r.MaxValidity},
+			[]any{0, 0.0, 0.0, false, config.IDAuto, time.Duration(0)})
 	}
 }
 

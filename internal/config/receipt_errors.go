@@ -2,25 +2,55 @@ package config
 
 import (
 	"errors"
-	"maps"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/smsdispatch/smsdispatch/internal/fault"
 )
 
-// receiptErrors says what the error codes in a provider's receipts mean.
-type receiptErrors struct {
-	known   meanings[string, fault.Code]
-	generic bool
+// ReceiptError is what an error code in a receipt means.
+type ReceiptError struct {
+	Class       fault.Code
+	Description string
+	// Pending means that the provider is still trying.
+	Pending bool
+	Table   ErrorTable
 }
 
-// ReceiptError classifies the error code of a receipt, whatever its zero padding. A code that is in
-// no table is fault.Unclassified, with no description.
-func (d *Dialect) ReceiptError(code string) (class fault.Code, description string) {
-	if m, ok := d.receipts.errors.known[foldErrorCode(code)]; ok {
-		return m.class, m.description
+// ErrorTable says whose word a ReceiptError is.
+type ErrorTable int
+
+// The tables that a route's receipt_errors is made of.
+const (
+	NoTable       ErrorTable = iota
+	CommonTable              // the generic profile's: a numbering that many providers use, and many do not
+	ProviderTable            // another built-in profile's
+	UserTable                // the route's own, or that of a user's profile
+)
+
+// ReceiptError looks up the error code of a receipt, whatever its zero padding and letter case.
+func (d *Dialect) ReceiptError(code string) ReceiptError {
+	code = foldErrorCode(code)
+	number, err := parseDecimal(code)
+	if err != nil {
+		number = -1
 	}
-	return fault.Unclassified, ""
+	m := d.receipts.errors.known.find(number, code)
+	if m == nil {
+		return ReceiptError{Class: fault.Unclassified}
+	}
+	return ReceiptError{Class: m.class, Description: m.description, Pending: m.pending, Table: tableIn(m.file)}
+}
+
+func tableIn(file string) ErrorTable {
+	switch {
+	case file == builtInMark+baseProfile:
+		return CommonTable
+	case isBuiltIn(file):
+		return ProviderTable
+	}
+	return UserTable
 }
 
 func foldErrorCode(code string) string {
@@ -31,17 +61,45 @@ func foldErrorCode(code string) string {
 	return code
 }
 
+// parseErrorCodes reads a key of receipt_errors: a number, a range, or any other word.
+func parseErrorCodes(name string) (codes, error) {
+	c, err := parseRange(name, parseDecimal)
+	if errors.Is(err, errFallingRange) {
+		return c, err
+	} else if err != nil {
+		c = codes{first: 0, last: -1} // no number
+	}
+	if c.word = foldErrorCode(name); c.word == "" {
+		return c, errors.New("must be a code")
+	}
+	return c, nil
+}
+
+func parseDecimal(digits string) (int64, error) {
+	n, err := strconv.ParseUint(digits, 10, 63)
+	return int64(n), err
+}
+
+// receiptErrors says what the error codes in a provider's receipts mean.
+type receiptErrors struct {
+	known   meanings[fault.Code]
+	generic bool
+}
+
 func (r *receiptErrors) keys() []key {
 	classes := map[string]fault.Code{}
 	for _, class := range fault.ReceiptClasses {
 		classes[string(class)] = class
 	}
 	return []key{
-		{"receipt_errors", table{example: "101", entry: func(code string) (value, error) {
-			if code = foldErrorCode(code); code == "" {
-				return nil, errors.New("must be a code")
+		{"receipt_errors", table{example: "101", entry: func(name string) (value, error) {
+			c, err := parseErrorCodes(name)
+			if err != nil {
+				return nil, err
 			}
-			return r.known.entry(code, classes), nil
+			m, entry := r.known.add(c, classes)
+			entry.keys = append(entry.keys, key{"pending", boolean(&m.pending)})
+			return entry, nil
 		}}},
 		{"generic_receipt_errors", boolean(&r.generic)},
 	}
@@ -50,9 +108,6 @@ func (r *receiptErrors) keys() []key {
 func (r *receiptErrors) finish(l *loader) {
 	r.known.check(l)
 	if !r.generic {
-		maps.DeleteFunc(r.known, func(_ string, m *meaning[fault.Code]) bool {
-			p, _ := l.where(m)
-			return p.file == builtInMark+baseProfile
-		})
+		r.known = slices.DeleteFunc(r.known, func(m *meaning[fault.Code]) bool { return tableIn(m.file) == CommonTable })
 	}
 }

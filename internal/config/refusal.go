@@ -32,25 +32,28 @@ var refusalKinds = map[string]RefusalKind{
 // Refusal classifies the status of a refused submit. The description is empty for a status that
 // neither the profile nor SMPP explains.
 func (d *Dialect) Refusal(s codec.Status) (kind RefusalKind, description string) {
-	if known, ok := d.refusals.known[s]; ok {
+	if known := d.refusals.known.find(int64(s), ""); known != nil {
 		return known.class, cmp.Or(known.description, s.Description())
 	}
 	return d.refusals.other, s.Description()
 }
 
 type refusalRules struct {
-	known meanings[codec.Status, RefusalKind]
+	known meanings[RefusalKind]
 	other RefusalKind
 }
 
 func (r *refusalRules) keys() []key {
 	return []key{
 		{"submit_errors", table{example: "0x45", entry: func(name string) (value, error) {
-			n, err := parseCode(name, math.MaxUint32, "a command_status other than 0")
+			statuses, err := parseRange(name, func(status string) (int64, error) {
+				return parseCode(status, math.MaxUint32, "a command_status other than 0")
+			})
 			if err != nil {
 				return nil, err
 			}
-			return r.known.entry(codec.Status(n), refusalKinds), nil
+			_, entry := r.known.add(statuses, refusalKinds)
+			return entry, nil
 		}}},
 		{"other_submit_errors", choice(&r.other, refusalKinds)},
 	}

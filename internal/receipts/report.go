@@ -2,7 +2,6 @@ package receipts
 
 import (
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -23,18 +22,12 @@ func reportOf(cfg *config.Route, r *codec.Receipt) correlation.Report {
 	case codec.StateDelivered:
 		report.Final = true
 	default:
-		code := r.Err
-		if strings.Trim(code, "0") == "" && strings.Trim(r.NetworkError, "0") != "" {
-			code = r.NetworkError
+		c := causeOf(cfg, r)
+		if c.Pending && (r.State == codec.StateUndelivered || r.State == codec.StateUnknown) {
+			report.State = codec.StateEnroute
+			break
 		}
-		class, description := cfg.ReceiptError(code)
-		report.Final, report.Code, report.Reason = true, string(class), "the receipt says "+r.State.String()
-		if strings.Trim(code, "0") != "" {
-			report.Reason += fmt.Sprintf(", with error %.32q", code)
-		}
-		if description != "" {
-			report.Reason += ": " + description
-		}
+		report.Final, report.Code, report.Reason = true, string(c.Class), "the receipt says "+r.State.String()+c.String()
 	}
 	return report
 }

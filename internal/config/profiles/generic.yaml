@@ -39,6 +39,7 @@ submit_errors:
   0x64: temporary # ESME_RX_T_APPN
   0x102: route_fault # ESME_RSERTYPUNAVAIL
 
+# SMPP leaves these codes to each provider. This numbering is a common one, and a provider's profile drops it.
 generic_receipt_errors: true
 receipt_errors:
   1: {class: unknown_subscriber, description: the home network has no such number}

@@ -22,3 +22,6 @@ recipient: {plus: true}
 # registered_delivery is 0 or 1.
 receipt_requests: []
 receipt_esm_bits: [0x04]
+
+# Instasent does not say what its receipts' error codes mean.
+generic_receipt_errors: false

@@ -32,3 +32,8 @@ submit_errors:
   0x403: {class: permanent, description: the content and UDH together are over 160 bytes}
   0x404: {class: permanent, description: esm_class and the presence of a UDH disagree}
   0x405: {class: temporary, description: Twilio could not gather the parts for the moment}
+
+generic_receipt_errors: false
+receipt_errors:
+  1: {class: absent_subscriber, description: the home network says that the handset is absent}
+  2: {class: handset_error, description: the handset's memory is full}
