@@ -120,7 +120,7 @@ type share struct{ ambiguous, of int }
 
 func (s share) percent() float64 { return 100 * float64(s.ambiguous) / float64(s.of) }
 
-// With -v and more -numbers, this gives the figures in docs/messages.md.
+// With -v and more -numbers, this gives the figures in docs/numbers.md.
 func TestNoMobileOfAnyRegionIsReadAsAnotherNumber(t *testing.T) {
 	t.Parallel()
 	bySpelling, byRegion := map[string]share{}, map[string]share{}
