@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -27,7 +28,7 @@ type sendCmd struct {
 	JSON    bool          `help:"Print a JSON object for each message, or with --wait each status."`
 
 	To            string            `group:"Message" placeholder:"NUMBER" help:"The recipient."`
-	Text          string            `group:"Message" help:"What to say."`
+	Text          string            `group:"Message" help:"What to say. With a file, {{column}} is filled in from each row."`
 	From          string            `group:"Message" placeholder:"SENDER" help:"A number, a short code or up to 11 characters (default: the route's)."`
 	ID            string            `group:"Message" xor:"id" help:"The idempotency key (default: a new one)."`
 	Route         string            `group:"Message" placeholder:"NAME" help:"A route, in place of routing by prefix."`
@@ -39,10 +40,17 @@ type sendCmd struct {
 	Flash         bool              `group:"Message" help:"Show it at once, and do not store it."`
 	Transliterate bool              `group:"Message" help:"Replace curly quotes, dashes and odd spaces, if that avoids UCS-2."`
 	Metadata      map[string]string `group:"Message" mapsep:"none" placeholder:"KEY=VALUE" help:"Comes back on every status. May be repeated."`
+	IgnoreOptOut  bool              `group:"Message" help:"Send it even to someone who has opted out, as for the confirmation of a STOP."`
+	ProtocolID    string            `group:"Message" placeholder:"0-255" help:"SMPP's protocol_id, for SIM and silent messages."`
+	TLV           map[string]string `group:"Message" name:"tlv" mapsep:"none" placeholder:"TAG=HEX" help:"An optional parameter, such as 0x1400=01ff. May be repeated."`
+	TLVText       map[string]string `group:"Message" name:"tlv-text" mapsep:"none" placeholder:"TAG=TEXT" help:"One whose value is text, such as a template's id."`
 	Region        region            `group:"Message" placeholder:"COUNTRY" help:"How to read national numbers (default: default_region)."`
+	NationalFirst bool              `group:"Message" help:"Take digits that are a mobile both abroad and in the region for the latter."`
 	Timezone      string            `group:"Message" placeholder:"ZONE" help:"The zone of times that state none, such as Europe/London or Local."`
 
-	IDPrefix string `group:"File" xor:"id" placeholder:"PREFIX" help:"Rows with no id get PREFIX-ROW, so that a second run sends none twice (default: a new prefix)."`
+	IDPrefix       string `group:"File" xor:"id" placeholder:"PREFIX" help:"Rows with no id get PREFIX-ROW, so that a second run sends none twice (default: a new prefix)."`
+	SkipInvalid    bool   `group:"File" help:"Send the valid rows, and list the others with their reasons."`
+	DropDuplicates bool   `group:"File" help:"Leave out rows that have an earlier row's number and text."`
 	fileFlags
 	target
 }
@@ -60,6 +68,9 @@ Examples:
 
   # One text to a list of national numbers, in a way that can be run again
   worker send customers.csv --region GB --text "We open at 9" --id-prefix opening
+
+  # A shop's export, in which some customers have no phone
+  worker send customers.csv --text "Hi {{first name}}, we open at 9" --skip-invalid --drop-duplicates
 
   # From a program
   worker send - --lane sms.bulk --json < messages.jsonl`
@@ -87,11 +98,14 @@ func (c *sendCmd) Run(ctx context.Context, con *console) error {
 
 	rows := func(yield func(sheet.Row, error) bool) { yield(sheet.Row{}, nil) } // the flags are its defaults
 	if c.File != "" {
-		rows = c.rows(ctx, con, c.File, send.Schema(batch.Defaults))
+		rows = c.rows(ctx, con, c.File, batch.Schema())
 	}
 	err = batch.Load(ctx, rows)
 	progress.Clear()
-	if err := cmp.Or(err, c.refusal(batch)); err != nil {
+	if err != nil {
+		return err
+	}
+	if err := c.refusal(con, batch); err != nil {
 		return err
 	}
 	switch {
@@ -123,10 +137,16 @@ func (c *sendCmd) newBatch(con *console, progress *terminal.Progress) (*send.Bat
 		}
 		con.note("%s", what)
 	}
+	defaults, err := c.defaults()
+	if err != nil {
+		return nil, err
+	}
 	opts := send.Options{
-		Config: cfg, Guessed: guessed, Defaults: c.defaults(), Region: string(c.Region),
-		IDPrefix: cmp.Or(c.IDPrefix, strings.ToLower(rand.Text()[:12])),
-		Problem:  func(place sheet.Place, err error) { tell(place, err.Error()) }, Warning: tell, Progress: progress,
+		Config: cfg, Guessed: guessed, Defaults: defaults, Template: c.File != "", Chosen: c.Column,
+		Region: string(c.Region), NationalFirst: c.NationalFirst,
+		IDPrefix:    cmp.Or(c.IDPrefix, strings.ToLower(rand.Text()[:12])),
+		SkipInvalid: c.SkipInvalid && c.File != "", DropDuplicates: c.DropDuplicates,
+		Tell: tell, Note: con.note, Progress: progress,
 	}
 	// A file is more likely a campaign, and must not hold up login codes.
 	lanes := cfg.Kafka.Topics.Lanes()
@@ -146,15 +166,18 @@ func (c *sendCmd) newBatch(con *console, progress *terminal.Progress) (*send.Bat
 }
 
 // defaults returns the message flags that are set, as a row.
-func (c *sendCmd) defaults() (cells []sheet.Cell) {
+func (c *sendCmd) defaults() (cells []sheet.Cell, err error) {
 	fields := map[string]string{
 		"id": c.ID, "to": c.To, "from": c.From, "text": c.Text, "route": c.Route, "receipt": c.Receipt, "encoding": c.Encoding,
-		"send_at": c.SendAt, "valid_for": c.ValidFor, "expires_at": c.ExpiresAt,
+		"send_at": c.SendAt, "valid_for": c.ValidFor, "expires_at": c.ExpiresAt, "protocol_id": c.ProtocolID,
+	}
+	if fields["tlvs"], err = c.tlvs(); err != nil {
+		return nil, err
 	}
 	if delay, err := config.ParseDuration(c.SendAt); err == nil {
 		fields["send_at"] = time.Now().Add(delay).UTC().Round(time.Millisecond).Format(time.RFC3339Nano)
 	}
-	for field, set := range map[string]bool{"flash": c.Flash, "transliterate": c.Transliterate} {
+	for field, set := range map[string]bool{"flash": c.Flash, "transliterate": c.Transliterate, "ignore_opt_out": c.IgnoreOptOut} {
 		if set {
 			fields[field] = "true"
 		}
@@ -167,20 +190,26 @@ func (c *sendCmd) defaults() (cells []sheet.Cell) {
 			cells = append(cells, sheet.Cell{Field: field, Value: fields[field]})
 		}
 	}
-	return cells
+	return cells, nil
 }
 
-// refusal is the error for a batch that must not be sent. Its problems have been told already.
-func (c *sendCmd) refusal(batch *send.Batch) error {
-	switch {
-	case batch.Problems > 0 && c.File == "":
-		return exitUsage.errorf("nothing was sent")
-	case batch.Problems > 0:
-		return exitUsage.errorf("nothing was sent, because of %s", terminal.Count(batch.Problems, "bad row"))
-	case batch.Len() == 0:
-		return exitUsage.errorf("%s has no messages", fileName(c.File))
+// tlvs returns the flags' TLVs as a record has them, or "" for none.
+func (c *sendCmd) tlvs() (string, error) {
+	all := map[string]any{}
+	for tag, digits := range c.TLV {
+		all[tag] = digits
 	}
-	return nil
+	for tag, text := range c.TLVText {
+		if _, twice := all[tag]; twice {
+			return "", exitUsage.errorf("--tlv and --tlv-text both have %q; keep one", tag)
+		}
+		all[tag] = map[string]string{"text": text}
+	}
+	if len(all) == 0 {
+		return "", nil
+	}
+	object, err := json.Marshal(all)
+	return string(object), err
 }
 
 func (c *sendCmd) produce(ctx context.Context, con *console, batch *send.Batch) error {
@@ -189,6 +218,9 @@ func (c *sendCmd) produce(ctx context.Context, con *console, batch *send.Batch) 
 		return err
 	}
 	defer writer.Close()
+	if err := c.announce(con, batch); err != nil {
+		return err
+	}
 	// This comes first, since a run that is killed can be finished only with its prefix.
 	if c.File != "" && batch.Unnamed > 0 {
 		con.note("Rows with no id get %s-ROW.", batch.IDPrefix)

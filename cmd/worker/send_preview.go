@@ -30,11 +30,7 @@ func (c *sendCmd) preview(ctx context.Context, con *console, batch *send.Batch) 
 	}
 	out := terminal.NewOutput(con.out, c.JSON, "ROW", "TO", "FROM", "ENCODING", "SEGMENTS", "ROUTE", "LANE", "WHEN", "TEXT")
 	out.Verbatim = true
-	messages, segments := 0, 0
-	err := batch.Preview(ctx, list, func(p *send.Preview) {
-		if p.OptedOut == nil || !*p.OptedOut {
-			messages, segments = messages+1, segments+p.Segments
-		}
+	tally, err := batch.Preview(ctx, list, func(p *send.Preview) {
 		out.Add(p, strconv.Itoa(max(1, p.Row)), p.To, cmp.Or(p.From, "-"), p.Encoding, strconv.Itoa(p.Segments),
 			routes(p), p.Lane, when(p), terminal.Cut(p.Text, 40))
 	})
@@ -42,10 +38,12 @@ func (c *sendCmd) preview(ctx context.Context, con *console, batch *send.Batch) 
 		return err
 	}
 	var optedOut string
-	if n := batch.Len() - messages; n > 0 {
-		optedOut = ", and not the " + terminal.Number(n) + " opted out"
+	if tally.OptedOut > 0 {
+		optedOut = ", and not the " + terminal.Number(tally.OptedOut) + " opted out"
 	}
-	con.note("Would send %s in %s%s.", terminal.Count(messages, "message"), terminal.Count(segments, "segment"), optedOut)
+	con.note("Would send %s%s.", tally.Cost, optedOut)
+	c.itemise(con, tally, 20)
+	c.noteOmissions(con, batch)
 	return nil
 }
 

@@ -92,7 +92,7 @@ routes:
 	got := lines[send.Preview](sh.run(exitDone, "send", "-", "--dry-run", "--timezone", "UTC", "--json"))
 	want := []send.Preview{
 		{To: alice, From: "ACME", Text: long, Encoding: "gsm7", Segments: 2, Route: "first", Failover: []string{"second", "last"}, Lane: "bulk"},
-		{To: "+14155550100", Text: "🎂\x1b[2J", Encoding: "ucs2", Segments: 1, Route: "world", Lane: "bulk", Paused: true},
+		{To: "+14155550100", Text: "🎂\x1b[2J", Encoding: "ucs2", WhyUCS2: "U+1F382 BIRTHDAY CAKE (🎂)", Segments: 1, Route: "world", Lane: "bulk", Paused: true},
 		{To: alice, Text: "hi", Encoding: "gsm7", Segments: 1, Route: "last", Lane: "bulk", SendAt: at},
 	}
 	if !reflect.DeepEqual(got, want) {

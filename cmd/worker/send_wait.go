@@ -35,7 +35,7 @@ func (c *sendCmd) produceAndWait(ctx context.Context, con *console, batch *send.
 		return err
 	}
 	defer watch.Close()
-	if err := c.refusal(batch); err != nil {
+	if err := c.refusal(con, batch); err != nil {
 		return err
 	}
 	if err := c.produce(ctx, con, batch); err != nil {

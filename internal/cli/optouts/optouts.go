@@ -21,6 +21,7 @@ import (
 // Schema is the columns of a table of opt-outs.
 var Schema = &sheet.Schema{
 	Fields: map[string][]string{"recipient": sheet.RecipientHeadings, "sender": sheet.SenderHeadings},
+	Phone:  "recipient",
 	Needs:  [][]string{{"recipient"}},
 	Digits: []string{"recipient", "sender"},
 }

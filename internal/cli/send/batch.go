@@ -7,11 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
@@ -21,12 +18,15 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
 	"github.com/smsdispatch/smsdispatch/internal/cli/topic"
 	"github.com/smsdispatch/smsdispatch/internal/config"
-	"github.com/smsdispatch/smsdispatch/internal/outbound"
 	"github.com/smsdispatch/smsdispatch/internal/routing"
 )
 
-// maxWarnings bounds the different warnings that are passed on.
-const maxWarnings = 20
+const (
+	// maxWarnings bounds the different warnings that are passed on.
+	maxWarnings = 20
+	// leftOut starts what is told of each row that the others go without.
+	leftOut = "left out: "
+)
 
 // Options says how rows become messages.
 type Options struct {
@@ -34,58 +34,120 @@ type Options struct {
 	// Guessed says that the config's routes are not the worker's, so a route's name cannot be checked.
 	Guessed bool
 	Lane    config.Lane
-	// Defaults fill the fields that a row lacks.
+	// Defaults fill the fields that a row lacks. With Template, their text may quote the row.
 	Defaults []sheet.Cell
+	Template bool
+	// Chosen has the fields whose columns the user has named.
+	Chosen map[string]string
 	// IDPrefix and a row's number are the id of a message that has none.
 	IDPrefix string
-	// Region, if set, replaces the config's default_region. Zone is that of times that state none.
-	Region string
-	Zone   *time.Location
+	// Region and NationalFirst, if set, replace the config's. Zone is that of times that state none.
+	Region        string
+	NationalFirst bool
+	Zone          *time.Location
 
-	// Problem is told of each row that cannot be sent, and Warning of the first with each oddity.
-	Problem  func(sheet.Place, error)
-	Warning  func(sheet.Place, string)
+	SkipInvalid, DropDuplicates bool
+
+	// Tell is told of each row that cannot be sent, and of the first with each oddity. Note is told of the file.
+	Tell     func(place sheet.Place, what string)
+	Note     func(format string, args ...any)
 	Progress *terminal.Progress
 }
 
 // Message is a row that has passed.
 type Message struct {
+	// N is its index among those that have.
+	N      int
 	Place  sheet.Place
 	ID, To string
 	// Named says that the id is the row's own.
 	Named       bool
 	Fingerprint uint64
 	Value       []byte
+
+	Country  string
+	Segments int
+	// UCS2 is nil unless a character forces that encoding.
+	UCS2 *Cause
+
+	delivery uint64 // needed only until the message is kept
+}
+
+// Cause is the first character that makes a text UCS-2.
+type Cause struct {
+	Character rune
+	// Mendable says that transliterating the text would avoid it.
+	Mendable bool
 }
 
 // Batch is messages on their way to one lane.
 type Batch struct {
 	Options
-	// Problems counts the rows that were refused, and Unnamed the messages that were given an id.
-	Problems, Unnamed int
+	// Problems counts the rows that were refused, Duplicates those that repeat another's number and
+	// text, and Unnamed the messages that were given an id.
+	Problems, Duplicates, Unnamed int
+	// Broken says that a problem reaches beyond its row, so that skipping the row is no remedy.
+	Broken bool
+	// Advice names a flag that would get some of the refused rows through.
+	Advice string
 
-	routes   *routing.Table
-	defaults record
-	messages spool.Spool[Message]
-	ids      spool.Spool[use]
-	warned   map[string]bool
+	routes     *routing.Table
+	numbers    address.Reader
+	defaults   record
+	template   *template
+	lookalikes []string // in the template's literals
+	table      table
+	warned     map[string]bool
+
+	messages        spool.Spool[Message]
+	ids, deliveries ledger
+	// withdrawn messages are not produced after all. merged ones are, but the worker knows their ids.
+	withdrawn, merged marks
 }
 
 // NewBatch returns an empty batch, which the caller must Close.
-func NewBatch(opts Options) (*Batch, error) {
+func NewBatch(opts Options) (_ *Batch, err error) {
 	for _, c := range opts.Defaults {
 		if err := sheet.Undamaged(c.Value); err != nil {
 			return nil, fmt.Errorf("%q: %w", c.Field, err)
 		}
 	}
-	defaults, err := recordOf(opts.Defaults)
+	b := &Batch{
+		Options: opts, routes: routing.New(opts.Config.Routes), numbers: opts.Config.Numbers().In(opts.Region),
+		template: new(template), warned: map[string]bool{},
+	}
+	if b.numbers.NationalFirst = b.numbers.NationalFirst || opts.NationalFirst; opts.NationalFirst && b.numbers.Region == "" {
+		return nil, errors.New("--national-first needs a country, as in --region CN, or default_region in the config")
+	}
+	if b.defaults, err = recordOf(opts.Defaults); err == nil {
+		b.defaults, err = b.defaults.withStandardTimes(opts.Zone)
+	}
 	if err == nil {
-		defaults, err = defaults.withStandardTimes(opts.Zone)
+		err = b.readTemplate()
 	}
-	if err != nil {
-		return nil, err
+	return b, err
+}
+
+func (b *Batch) readTemplate() (err error) {
+	text := b.defaults.text("text")
+	if !b.Template || text == "" {
+		if strings.Contains(text, "{{") {
+			b.Note("With no file to fill it in from, the {{ in --text is sent as it is.")
+		}
+		return nil
 	}
-	return &Batch{Options: opts, routes: routing.New(opts.Config.Routes), defaults: defaults, warned: map[string]bool{}}, nil
+	if b.template, err = parseTemplate(text); err != nil {
+		return err
+	}
+	for _, s := range lookalikes(strings.Join(b.template.literals, " ")) {
+		if !strings.HasPrefix(s, "{{") { // which has been escaped, and so is meant
+			b.lookalikes = append(b.lookalikes, s)
+		}
+	}
+	if b.template.names == nil {
+		b.defaults = b.defaults.with("text", b.template.literals[0])
+	}
+	return nil
 }
 
 // Load checks and keeps every row.
@@ -94,124 +156,70 @@ func (b *Batch) Load(ctx context.Context, rows iter.Seq2[sheet.Row, error]) erro
 		if err := cmp.Or(ctx.Err(), err); err != nil {
 			return err
 		}
+		if row.Table != nil && !b.table.known {
+			if err := b.learn(row.Table); err != nil {
+				b.Broken = true
+				b.refuse(row.Place, err)
+				return nil
+			}
+		}
 		b.Progress.Update("Checking", b.Len()+b.Problems, 0)
 		m, err := b.check(&row)
 		if err != nil {
+			b.Broken = b.Broken || row.Runaway
 			b.refuse(row.Place, err)
 		} else if err := b.keep(m); err != nil {
 			return err
 		}
 	}
-	return b.findConflicts(ctx, idsPerPass)
+	if err := b.compareIDs(ctx); err != nil {
+		return err
+	}
+	return b.findDuplicates(ctx)
 }
 
 func (b *Batch) refuse(place sheet.Place, err error) {
-	b.Problems++
-	b.Problem(place, err)
+	if b.Problems++; b.SkipInvalid && !b.Broken {
+		b.Tell(place, leftOut+err.Error())
+	} else {
+		b.Tell(place, err.Error())
+	}
+}
+
+func (b *Batch) wouldWarn(warning string) bool {
+	return !b.warned[warning] && len(b.warned) < maxWarnings
 }
 
 func (b *Batch) warn(place sheet.Place, warning string) {
-	if !b.warned[warning] && len(b.warned) < maxWarnings {
+	if b.wouldWarn(warning) {
 		b.warned[warning] = true
-		b.Warning(place, warning)
+		b.Tell(place, warning)
 	}
 }
 
 func (b *Batch) keep(m *Message) error {
+	m.N = b.messages.Len()
 	if !m.Named {
 		b.Unnamed++
-	} else if err := b.ids.Add(&use{hashID(m.ID), m.Fingerprint, m.Place}); err != nil {
+	} else if err := b.ids.add(use{hashID(m.ID), m.Fingerprint, m.N, m.Place}); err != nil {
 		return err
 	}
-	return b.messages.Add(m)
+	return cmp.Or(b.deliveries.add(use{key: m.delivery, n: m.N, place: m.Place}), b.messages.Add(m))
 }
 
-func (b *Batch) check(row *sheet.Row) (*Message, error) {
-	r, err := recordIn(row)
-	if err == nil {
-		r, err = r.withStandardTimes(b.Zone)
-	}
-	if err != nil {
-		return nil, err
-	}
-	r = r.over(b.defaults)
-	named := r.index("id") >= 0
-	if !named {
-		id := b.IDPrefix
-		if number := row.Place.Number(); number > 0 {
-			id += "-" + strconv.Itoa(number)
-		}
-		r = r.with("id", id)
-	}
-	var m outbound.Message
-	value := r.json()
-	if fault := outbound.Decode(&m, value, b.Config.Numbers().In(b.Region)); fault != nil {
-		return nil, errors.New(fault.Message)
-	}
-	if b.Region != "" {
-		// The worker does not know this region, so it gets the numbers in full.
-		if r = r.with("to", m.To); m.From != "" {
-			r = r.with("from", m.From)
-		}
-		value = r.json()
-	}
-	if _, _, err := b.plan(&m); err != nil {
-		return nil, err
-	}
-	for _, warning := range m.Warnings {
-		b.warn(row.Place, warning)
-	}
-	if text := r.text("text"); strings.ContainsFunc(text, isStray) {
-		b.warn(row.Place, `"text" has a control character, which is sent as it is; --dry-run shows it`)
-	}
-	return &Message{Place: row.Place, ID: m.ID, To: m.To, Named: named, Fingerprint: m.Fingerprint(), Value: value}, nil
-}
-
-func isStray(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
-
-func recordIn(row *sheet.Row) (record, error) {
-	if row.Err != nil {
-		return nil, row.Err
-	}
-	if row.JSON == nil {
-		return recordOf(row.Cells)
-	}
-	r, ok := parseRecord(row.JSON)
-	if !ok {
-		problem := "the record is not valid JSON"
-		if fault := outbound.Decode(new(outbound.Message), row.JSON, address.Reader{}); fault != nil {
-			problem = fault.Message
-		}
-		return nil, errors.New(problem)
-	}
-	return slices.DeleteFunc(r, member.absent), nil
-}
-
-// plan fits a message to the route that it takes when all are up.
-func (b *Batch) plan(m *outbound.Message) (plan outbound.Plan, route *config.Route, err error) {
-	now := time.Now()
-	if deadline, _ := m.Deadline(now, b.Config.MaxAge); deadline.Before(now) {
-		return plan, nil, fmt.Errorf("its validity ended at %s, so it would never be sent", deadline.Format(time.RFC3339))
-	}
-	named := m.Route
-	if b.Guessed {
-		named = ""
-	}
-	route, _, fault := b.routes.Pick(m.To, named, nil)
-	if fault == nil {
-		fault = cmp.Or(m.CheckSendAt(now), outbound.Compose(&plan, m, route))
-	}
-	if fault != nil {
-		return plan, nil, errors.New(fault.Message)
-	}
-	return plan, route, nil
-}
-
-// Len is the number of messages that have passed.
-func (b *Batch) Len() int { return b.messages.Len() }
+// Len is the number of messages that are to be produced.
+func (b *Batch) Len() int { return b.messages.Len() - b.withdrawn.count }
 
 // Messages yields them in order.
-func (b *Batch) Messages() iter.Seq2[*Message, error] { return b.messages.All() }
+func (b *Batch) Messages() iter.Seq2[*Message, error] {
+	return func(yield func(*Message, error) bool) {
+		for m, err := range b.messages.All() {
+			if (err != nil || !b.withdrawn.has(m.N)) && !yield(m, err) {
+				return
+			}
+		}
+	}
+}
 
 // Produce returns once Kafka has every message, keyed by its recipient.
 func (b *Batch) Produce(writer *topic.Writer) error {
@@ -230,5 +238,6 @@ func (b *Batch) Produce(writer *topic.Writer) error {
 // Close discards the messages.
 func (b *Batch) Close() {
 	b.messages.Close()
-	b.ids.Close()
+	b.ids.blocks.Close()
+	b.deliveries.blocks.Close()
 }

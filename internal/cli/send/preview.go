@@ -22,6 +22,8 @@ type Preview struct {
 	From     string `json:"from,omitempty"`
 	Text     string `json:"text,omitempty"`
 	Encoding string `json:"encoding"`
+	// WhyUCS2 names the first character that forces that encoding.
+	WhyUCS2  string `json:"why_ucs2,omitempty"`
 	Segments int    `json:"segments"`
 	Route    string `json:"route"`
 	// Failover lists the routes that take over, in turn, while those before them are down.
@@ -32,11 +34,14 @@ type Preview struct {
 	// OptedOut is nil if the list was not consulted.
 	OptedOut *bool           `json:"opted_out,omitempty"`
 	Metadata json.RawMessage `json:"metadata,omitempty"`
+
+	ignoresOptOut bool
 }
 
-// Preview hands each message's preview to show. The list of opt-outs may be nil.
-func (b *Batch) Preview(ctx context.Context, list *optout.List, show func(*Preview)) error {
-	return spool.InBatches(b.Messages(), func(messages []*Message) (err error) {
+// Preview hands each message's preview to show, and sums them up. The list of opt-outs may be nil.
+func (b *Batch) Preview(ctx context.Context, list *optout.List, show func(*Preview)) (*Tally, error) {
+	tally := newTally()
+	return tally, spool.InBatches(b.Messages(), func(messages []*Message) (err error) {
 		previews, entries := make([]*Preview, len(messages)), make([]optout.Entry, len(messages))
 		for i, m := range messages {
 			if previews[i], err = b.preview(m); err != nil {
@@ -52,7 +57,14 @@ func (b *Batch) Preview(ctx context.Context, list *optout.List, show func(*Previ
 		}
 		for i, p := range previews {
 			if list != nil {
-				p.OptedOut = &listed[i]
+				p.OptedOut = new(listed[i] && !p.ignoresOptOut)
+			}
+			switch m := messages[i]; {
+			case b.merged.has(m.N):
+			case list != nil && *p.OptedOut:
+				tally.OptedOut++
+			default:
+				tally.add(m)
 			}
 			show(p)
 		}
@@ -77,6 +89,10 @@ func (b *Batch) preview(m *Message) (*Preview, error) {
 		Row: m.Place.Number(), To: m.To, From: plan.From, Text: content.Text,
 		Encoding: plan.Encoding, Segments: plan.Segments, Route: route.Name, Lane: b.Lane.Topic,
 		SendAt: decoded.SendAt.UTC(), Paused: route.Paused || b.Lane.Paused, Metadata: decoded.Metadata,
+		ignoresOptOut: decoded.IgnoreOptOut,
+	}
+	if m.UCS2 != nil {
+		p.WhyUCS2 = describe(m.UCS2.Character)
 	}
 	if m.Named {
 		p.ID = m.ID

@@ -13,29 +13,6 @@ import (
 	"github.com/smsdispatch/smsdispatch/internal/cli/sheet"
 )
 
-const metadataGroup = "metadata."
-
-// Schema returns the columns of a table of messages, whose rows fall back on defaults.
-func Schema(defaults []sheet.Cell) *sheet.Schema {
-	s := &sheet.Schema{
-		Fields: map[string][]string{
-			"to": sheet.RecipientHeadings, "from": sheet.SenderHeadings,
-			"text": {"message", "message text", "body", "sms", "sms text", "content", "msg"},
-			"id":   {"message id"}, "send_at": {"send time", "scheduled at", "schedule"},
-			"valid_for": {"validity"}, "expires_at": {"expires", "expiry"},
-			"route": nil, "receipt": nil, "encoding": nil, "flash": nil, "transliterate": nil,
-			"data": nil, "udh": nil, "data_coding": nil, "metadata": nil, "tlvs": nil,
-		},
-		Group:  metadataGroup,
-		Needs:  [][]string{{"to"}, {"text", "data"}},
-		Digits: []string{"id", "to", "from"},
-	}
-	if slices.ContainsFunc(defaults, func(c sheet.Cell) bool { return c.Field == "text" || c.Field == "data" }) {
-		s.Needs = s.Needs[:1]
-	}
-	return s
-}
-
 // record is a JSON object that is being put together. Its values stay as they were written.
 type record []member
 
@@ -88,8 +65,29 @@ func (r record) text(name string) string {
 	if i < 0 {
 		return ""
 	}
-	text, _ := jsontext.AppendUnquote(nil, r[i].value) // what is no string gives none
-	return string(text)
+	return unquote(r[i].value)
+}
+
+func (r record) names() []string {
+	names := make([]string, len(r))
+	for i, m := range r {
+		names[i] = m.name
+	}
+	return names
+}
+
+// flattened returns a copy of r that also has the members of its objects, named as in metadata.shop.
+func (r record) flattened() record {
+	all := slices.Clone(r)
+	for _, m := range r {
+		if m.value.Kind() == '{' {
+			inner, _ := parseRecord(m.value) // it is part of one that has been parsed
+			for _, i := range inner {
+				all = append(all, member{m.name + "." + i.name, i.value})
+			}
+		}
+	}
+	return all
 }
 
 // withStandardTimes returns r with its times in RFC 3339. Those that state no zone are in zone, if
@@ -107,11 +105,11 @@ func (r record) withStandardTimes(zone *time.Location) (record, error) {
 	return r, nil
 }
 
-// over returns r with those of the defaults that it lacks, and in its metadata the keys that it lacks.
+// over returns r with those of the defaults that it lacks, and in its metadata and TLVs the keys that it lacks.
 func (r record) over(defaults record) record {
 	for _, m := range defaults {
 		switch i := r.index(m.name); {
-		case i >= 0 && m.name == "metadata":
+		case i >= 0 && (m.name == "metadata" || m.name == "tlvs"):
 			r[i].value = merged(r[i].value, m.value)
 		case i < 0 && (m.name != "text" || r.index("data") < 0):
 			r = append(r, m)
@@ -152,6 +150,11 @@ func quote(text string) jsontext.Value {
 	return quoted
 }
 
+func unquote(value jsontext.Value) string {
+	text, _ := jsontext.AppendUnquote(nil, value) // what is no string gives none
+	return string(text)
+}
+
 // recordOf gives each cell its field's type.
 func recordOf(cells []sheet.Cell) (record, error) {
 	var r, metadata record
@@ -188,7 +191,7 @@ func valueOf(c sheet.Cell) (jsontext.Value, error) {
 	}
 	value := sheet.Bare(c.Value)
 	switch c.Field {
-	case "flash", "transliterate":
+	case "flash", "transliterate", "ignore_opt_out":
 		switch word := strings.ToLower(value); {
 		case slices.Contains(yes, word):
 			return jsontext.Value("true"), nil

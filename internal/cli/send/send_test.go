@@ -2,13 +2,14 @@ package send
 
 import (
 	"errors"
-	"io"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/smsdispatch/smsdispatch/internal/cli/sheet"
-	"github.com/smsdispatch/smsdispatch/internal/cli/terminal"
 )
 
 func TestTimesAreReadAsTypedButNeverGuessed(t *testing.T) {
@@ -38,21 +39,54 @@ func TestTimesAreReadAsTypedButNeverGuessed(t *testing.T) {
 	}
 }
 
-func TestConflictsAreFoundHoweverManyPassesTheIDsNeed(t *testing.T) {
-	for _, perPass := range []int{7, 1000} {
-		var rows []int
-		b := &Batch{Options: Options{
-			Problem:  func(p sheet.Place, _ error) { rows = append(rows, p.Line) },
-			Progress: terminal.NewProgress(io.Discard),
-		}}
-		for line := range 105 {
-			if err := b.ids.Add(&use{ID: uint64(line % 100), Fingerprint: uint64(line), Place: sheet.Place{Line: line}}); err != nil {
-				t.Fatal(err)
-			}
+func TestRepeatsAreFoundHoweverManyPassesTheKeysNeed(t *testing.T) {
+	var l ledger
+	defer l.blocks.Close()
+	const keys = 30_000 // enough for the temporary file
+	for n := range keys + 5 {
+		if err := l.add(use{key: uint64(n % keys), n: n, place: sheet.Place{Row: n + 2, Line: n + 3}}); err != nil {
+			t.Fatal(err)
 		}
-		err := b.findConflicts(t.Context(), perPass)
-		if slices.Sort(rows); err != nil || !slices.Equal(rows, []int{100, 101, 102, 103, 104}) {
-			t.Errorf("%d a pass: refused %v, %v", perPass, rows, err)
+	}
+	var void marks
+	void.add(1)
+	void.add(keys + 2)
+	for _, perPass := range []int{4000, keysPerPass} {
+		var rows []int
+		err := l.repeats(t.Context(), perPass, void.has, func(int, int) {}, func(first, later use) {
+			if rows = append(rows, first.place.Row); later.place.Line != first.place.Line+keys {
+				t.Errorf("%+v does not repeat %+v", later, first)
+			}
+		})
+		if slices.Sort(rows); err != nil || !slices.Equal(rows, []int{2, 5, 6}) {
+			t.Errorf("%d a pass: the rows %v are repeated, %v", perPass, rows, err)
+		}
+	}
+}
+
+func TestWhatIsFilledInIsNeverLookedAtAgain(t *testing.T) {
+	tricky := rapid.StringMatching(`(\{\{|\}\}|\\|a|b|\$1|%s|"|\n){0,6}[ab}]`)
+	rapid.Check(t, func(t *rapid.T) {
+		values := []string{tricky.Draw(t, "a"), tricky.Draw(t, "b")}
+		template, err := parseTemplate(`{{a}}{{ B }} \{{a}} {a} }}{{A}}`)
+		if err != nil {
+			t.Fatal(err)
+		}
+		columns, err := template.bind([]string{"a", "b"})
+		if err != nil {
+			t.Fatal(err)
+		}
+		got, err := template.fill(columns, func(i int) (string, error) { return values[i], nil })
+		if want := values[0] + values[1] + " {{a}} {a} }}" + values[0]; got != want || err != nil {
+			t.Fatalf("got %q, %v; want %q", got, err, want)
+		}
+	})
+}
+
+func TestMalformedBracesAreRefused(t *testing.T) {
+	for _, text := range []string{"Hi {{name", "Hi {{name}", "Hi {{}}", "Hi {{ }}", "Hi {{{name}}}", "Hi {{a {{b}}", "{{a}}{{"} {
+		if _, err := parseTemplate(text); err == nil || !strings.Contains(err.Error(), `write \{{`) {
+			t.Errorf("%q gave %v", text, err)
 		}
 	}
 }

@@ -76,6 +76,8 @@ func (w *Watch) recall(ctx context.Context, rdb redis.UniversalClient, messages 
 		case final != nil && final.Status == string(dispatch.Failed) && !earlier.Begun():
 			w.open[hashID(m.ID)] = final.Seq // the record reopens the id
 		case earlier.Fingerprint() != m.Fingerprint:
+			delete(w.open, hashID(m.ID))
+			w.batch.withdrawn.add(m.N)
 			w.batch.refuse(m.Place, fmt.Errorf(`"id" is %q, which an earlier message with another recipient, sender or text has; give a new one`, m.ID))
 		default:
 			w.batch.warn(m.Place, "this id has been produced before, so the statuses are those of the earlier message")

@@ -2,7 +2,6 @@ package sheet
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -64,49 +63,30 @@ func unquote(line string, more func() (string, bool)) (cell, rest string, err er
 }
 
 func readTable(text *lines, schema *Schema, opts *Options, yield func(Row) bool) error {
-	h, err := findHeader(text, schema, opts)
+	h, number, err := findHeader(text, schema, opts)
 	if err != nil {
 		return err
 	}
-	more := func() (string, bool) { ok := text.next(); return text.line, ok }
-	// Without a header row, the line that showed the delimiter is the first of the data.
-	for number, waiting := h.row, opts.Header != nil; waiting || text.next(); waiting = false {
-		number++
-		row := Row{Place: Place{Row: number, Line: text.number}}
-		cells, err := split(text.line, h.delimiter, more)
+	for waiting := number > 0; waiting; waiting, number = text.next(), number+1 {
+		row := Row{Place: Place{Row: number, Line: text.number}, Table: &h.Table}
+		row.values, row.Err = split(text.line, h.delimiter, func() (string, bool) {
+			ok := text.next()
+			row.Runaway = row.Runaway || ok
+			return text.line, ok
+		})
 		if text.err != nil {
 			break
 		}
-		if err == nil && (len(cells) == 0 || slices.Equal(cells, h.headings) || trim(text.line) == "```") {
-			continue // files that were joined repeat their header, and one pasted from Markdown has a fence
-		}
-		if row.Err = err; err == nil {
-			row.Cells, row.Err = h.name(cells, schema)
+		if row.Err == nil {
+			if len(row.values) == 0 || slices.Equal(row.values, h.Headings) || trim(text.line) == "```" {
+				continue // files that were joined repeat their header, and one pasted from Markdown has a fence
+			}
+			row.Runaway = false
+			row.Cells, row.Err = h.name(row.values, schema)
 		}
 		if !yield(row) {
 			return nil
 		}
 	}
 	return text.err
-}
-
-func (h *header) name(cells []string, schema *Schema) (named []Cell, err error) {
-	if len(cells) > len(h.fields) {
-		return nil, fmt.Errorf("there are %d cells under %d headings; put quotes around a cell that has %q in it", len(cells), len(h.fields), h.delimiter)
-	}
-	for i, cell := range cells {
-		// Damage in any column shows that the encoding is wrong for all.
-		if err := Undamaged(cell); err != nil {
-			return nil, err
-		}
-		field := h.fields[i]
-		if field == "" || trim(cell) == "" {
-			continue
-		}
-		if err := intact(cell, slices.Contains(schema.Digits, field)); err != nil {
-			return nil, fmt.Errorf("%q is %.40q, %w", field, cell, err)
-		}
-		named = append(named, Cell{field, cell})
-	}
-	return named, nil
 }

@@ -13,6 +13,7 @@ func readObjects(text *lines, yield func(Row) bool) error {
 	var o object
 	emit := func() bool {
 		row := Row{Place: Place{Line: o.line}, JSON: o.text, Err: Undamaged(string(o.text))}
+		row.Runaway = o.depth > 0 && indented.Match(o.text)
 		o = object{}
 		return yield(row)
 	}
@@ -54,6 +55,9 @@ func readObjects(text *lines, yield func(Row) bool) error {
 
 // newRow leaves out the letters with which true, false and null start.
 var newRow = regexp.MustCompile(`^(\{|[^\PLtfn])`)
+
+// indented matches a line that may be a row of its own, though it is not in the margin.
+var indented = regexp.MustCompile(`\n[ \t,]+\{`)
 
 // aside matches a comment, or the fence of a block that was pasted from Markdown.
 var aside = regexp.MustCompile("^(//|#|```)")

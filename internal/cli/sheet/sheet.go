@@ -26,7 +26,8 @@ type Options struct {
 	Format string
 	// Encoding names the code page of a file that has no byte-order mark. Empty is UTF-8.
 	Encoding string
-	// Columns maps fields to the headings that they have in this file.
+	// Columns maps fields to the headings that they have in this file: one, several with bars
+	// between, of which a row's first that is filled counts, or none.
 	Columns map[string]string
 	// Header stands in for the header row of a file that has none.
 	Header []string
@@ -59,6 +60,28 @@ type Row struct {
 	JSON []byte
 	// Err says why the row cannot be read. The rows after it may be fine.
 	Err error
+	// Runaway says that the row is not closed, and may have swallowed the rows below it.
+	Runaway bool
+	// Table is that of a CSV row, and the same for all of them.
+	Table *Table
+
+	values []string
+}
+
+// Table describes a CSV file's columns.
+type Table struct {
+	Headings []string
+	// Fields has each column's field, or "".
+	Fields []string
+}
+
+// Value returns the cell in any column, without what Bare removes.
+func (r *Row) Value(column int) (string, error) {
+	cell := at(r.values, column)
+	if err := intact(cell, true); err != nil {
+		return "", fmt.Errorf("%.60q is %.40q, %w", r.Table.Headings[column], cell, err)
+	}
+	return Bare(cell), nil
 }
 
 // Cell is the value of one field.

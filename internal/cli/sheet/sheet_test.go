@@ -19,6 +19,7 @@ import (
 
 var schema = &sheet.Schema{
 	Fields: map[string][]string{"to": sheet.RecipientHeadings, "text": {"message"}, "send_at": nil},
+	Phone:  "to",
 	Group:  "metadata.",
 	Needs:  [][]string{{"to"}, {"text"}},
 	Digits: []string{"to"},
@@ -97,7 +98,7 @@ func TestWhatCannotBeReadIsNamedAndNeverGuessed(t *testing.T) {
 		"":                                "file: it is empty",
 		"PK\x03\x04…":                     "file: it is a workbook",
 		"name,text\nA,hi":                 `file: no column is headed "to", among ["name" "text"]`,
-		"phone,mobile,text\n1,2,hi":       `file: the columns "phone" and "mobile" could both be "to"`,
+		"phone,tel,text\n1,2,hi":          `file: the columns "phone" and "tel" could both be "to"`,
 		"to,text\n+441,Zo\xEB":            `row: the byte 0xEB after "Zo" is not UTF-8; save the file as UTF-8, or name its code page`,
 		"to,text\n+441,Zo\uFFFD":          "row: the character after",
 		"to;text\n4,477E+11;hi":           `row: "to" is "4,477E+11", which is in scientific notation`,
