@@ -76,7 +76,33 @@ func (b *Bind) Rebind() {
 	}
 }
 
-func (b *Bind) sender() *conn { return b.links[0].conn.Load() }
+// Receiving returns when the connection that takes deliveries was bound, and
+// when it last brought one that esm_class marks as a receipt. Both are zero
+// while there is no such connection, and the latter until then.
+func (b *Bind) Receiving() (bound, lastReceipt time.Time) {
+	c := b.receiver()
+	if c == nil || !c.taking.Load() {
+		return bound, lastReceipt
+	}
+	if since := c.lastReceipt.Load(); since > 0 {
+		lastReceipt = c.bound.Add(time.Duration(since))
+	}
+	return c.bound, lastReceipt
+}
+
+// RenewReceiver replaces the connection that takes deliveries, for an SMSC that
+// has stopped sending them on it. It ends as in Resize, so no answer is lost and
+// no delivery repeated. A Pair's transmitter stays.
+func (b *Bind) RenewReceiver() {
+	if c := b.receiver(); c != nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.end(errRenewed, ackWaitToResize)
+	}
+}
+
+func (b *Bind) sender() *conn   { return b.links[0].conn.Load() }
+func (b *Bind) receiver() *conn { return b.links[len(b.links)-1].conn.Load() }
 
 // startBind starts a bind that connects once the one it replaces, if any, has
 // ended. p.mu must be held.
@@ -86,9 +112,10 @@ func (p *Pool) startBind(number int, replaces *Bind) *Bind {
 		pool: p, number: number, listed: true,
 		stopConnecting: cancel, poked: make(chan struct{}, 1), done: make(chan struct{}),
 	}
-	for _, command := range p.cfg.Mode.commands() {
-		log := p.cfg.Logger.With("address", p.cfg.Address, "bind", number+1, "as", strings.TrimPrefix(command.String(), "bind_"))
-		b.links = append(b.links, &link{bind: b, command: command, log: log})
+	for i, command := range p.cfg.Mode.commands() {
+		cfg := p.cfg.forBind(command)
+		log := cfg.Logger.With("address", cfg.Address, "bind", number+1, "as", strings.TrimPrefix(command.String(), "bind_"))
+		b.links = append(b.links, &link{bind: b, command: command, cfg: cfg, gate: p.gates[i], log: log})
 	}
 	p.goroutines.Go(func() {
 		if replaces != nil {

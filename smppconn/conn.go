@@ -18,9 +18,11 @@ type conn struct {
 	handler *Handler
 	log     *slog.Logger
 	changed func() // never blocks
+	bound   time.Time
 
-	taking atomic.Bool // whether new requests are taken; written under mu
-	silent atomic.Bool
+	taking      atomic.Bool // whether new requests are taken; written under mu
+	silent      atomic.Bool
+	lastReceipt atomic.Int64 // as a time.Duration from bound, or 0
 
 	dirty    chan struct{} // there is something for the flusher to do
 	relieved chan struct{} // a reason not to read may have gone
@@ -39,19 +41,22 @@ type conn struct {
 	// The reader's own.
 	results    []Result
 	deliveries []Delivery
+	strays     strays
 	warnedAt   time.Time
+	// queriesBarred means that the last answer to a query was ESME_RINVBNDSTS.
+	queriesBarred bool
 }
 
 func newConn(sock *socket, cfg *Config, handler *Handler, log *slog.Logger, changed func()) *conn {
 	now := time.Now()
 	c := &conn{
-		sock: sock, cfg: cfg, handler: handler, log: log, changed: changed,
+		sock: sock, cfg: cfg, handler: handler, log: log, changed: changed, bound: now,
 		dirty:    make(chan struct{}, 1),
 		relieved: make(chan struct{}, 1),
 		flushed:  make(chan struct{}),
 		window:   newWindow(cfg.Window),
 		watchdog: watchdog{
-			patience: cfg.patience(), grace: cfg.grace(), keepAlive: cfg.EnquireLink,
+			patience: cfg.patience(), grace: cfg.grace(), keepAlive: cfg.EnquireLink, probes: !cfg.SkipProbe,
 			advanced: now, lastEnquired: now,
 		},
 	}

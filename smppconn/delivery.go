@@ -65,7 +65,11 @@ func (c *conn) takesDelivery(h codec.Header, body []byte) bool {
 	// Its ack may come too late to count. A receipt can be known for a repeat,
 	// but an inbound message cannot.
 	m, err := codec.ParseShortMessage(h.Command, body)
-	return err == nil && m.ESMClass&(codec.ESMReceipt|codec.ESMIntermediate) != 0
+	return err == nil && isReceipt(&m)
+}
+
+func isReceipt(m *codec.ShortMessage) bool {
+	return m.ESMClass&(codec.ESMReceipt|codec.ESMIntermediate) != 0
 }
 
 // newDelivery must be called with c.mu held.

@@ -29,7 +29,8 @@ var (
 	errOverdue  = errors.New("the time to drain ran out")
 	errAborted  = errors.New("aborted")
 	errUnbound  = errors.New("the SMSC sent unbind")
-	errDisowned = errors.New("the SMSC answered a submit with " + codec.StatusNotBound.String())
+	errDisowned = errors.New("the SMSC answered with " + codec.StatusNotBound.String() + ": it no longer knows the bind")
+	errRenewed  = errors.New("a new bind is to be tried for receipts")
 )
 
 // ending is how far a connection has got with its end. Whatever the reason, it
@@ -59,11 +60,12 @@ type ending struct {
 	unbindAnswered bool
 }
 
-// answered notes a response that is not for a request in the window.
-func (e *ending) answered(h codec.Header) {
-	if e.unbindSequence != 0 && (h.Sequence == e.unbindSequence || h.Command == codec.Unbind.Response()) {
-		e.unbindAnswered = true
-	}
+// answered notes a response that is not for a request in the window, and
+// reports whether it is the unbind's.
+func (e *ending) answered(h codec.Header) bool {
+	ours := e.unbindSequence != 0 && (h.Sequence == e.unbindSequence || h.Command == codec.Unbind.Response())
+	e.unbindAnswered = e.unbindAnswered || ours
+	return ours
 }
 
 // end starts an orderly end, if none has begun. c.mu must be held.
@@ -218,7 +220,7 @@ func (c *conn) giveUp(now time.Time, reason error) {
 
 // ourDecision reports whether it was this side that ended a connection.
 func ourDecision(reason error) bool {
-	return slices.Contains([]error{errDrained, errOverdue, errAborted, errDisowned, errDeadSlots, errSilent, errDeaf, errMute}, reason)
+	return slices.Contains([]error{errDrained, errOverdue, errAborted, errDisowned, errRenewed, errDeadSlots, errSilent, errDeaf, errMute}, reason)
 }
 
 // mayBeRead reports whether the SMSC may still read from a connection that

@@ -2,10 +2,8 @@ package smppconn
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"slices"
 	"time"
@@ -13,12 +11,8 @@ import (
 	"github.com/smsdispatch/smsdispatch/codec"
 )
 
-const (
-	// bindSequence is the sequence number of a connection's first request.
-	bindSequence = 1
-	// maxDialTime stops a lost SYN from delaying a reconnection for long.
-	maxDialTime = 10 * time.Second
-)
+// bindSequence is the sequence number of a connection's first request.
+const bindSequence = 1
 
 // BindError is the SMSC's refusal of a bind.
 type BindError struct {
@@ -50,17 +44,6 @@ func wrongCredentials(err error) bool {
 	return ok && slices.Contains([]codec.Status{
 		codec.StatusInvalidPassword, codec.StatusInvalidSystemID, codec.StatusInvalidSystemType,
 	}, refusal.Status)
-}
-
-// dialFunc opens a connection to the SMSC. Tests have one that needs no network.
-type dialFunc func(context.Context, *Config) (net.Conn, error)
-
-func dialNetwork(ctx context.Context, cfg *Config) (net.Conn, error) {
-	dialer := &net.Dialer{Timeout: min(cfg.patience(), maxDialTime)}
-	if cfg.TLS != nil {
-		return (&tls.Dialer{NetDialer: dialer, Config: cfg.TLS}).DialContext(ctx, "tcp", cfg.Address)
-	}
-	return dialer.DialContext(ctx, "tcp", cfg.Address)
 }
 
 // connect returns a socket that is bound with the given command.
@@ -146,7 +129,7 @@ func answers(h, request codec.Header) bool {
 func Probe(ctx context.Context, cfg Config) error {
 	cfg = cfg.withDefaults()
 	for _, command := range cfg.Mode.commands() {
-		sock, err := connect(ctx, dialNetwork, &cfg, command)
+		sock, err := connect(ctx, dialNetwork, cfg.forBind(command), command)
 		if err != nil {
 			return err
 		}

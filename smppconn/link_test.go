@@ -9,7 +9,7 @@ import (
 )
 
 func TestBindRequestCarriesLongCredentialsWhole(t *testing.T) {
-	for configured, sent := range map[byte]byte{0: codec.Version34, codec.Version50: codec.Version50} {
+	for configured, sent := range map[byte]byte{0: codec.Version34, codec.Version33: codec.Version33, codec.Version50: codec.Version50} {
 		want := codec.Bind{SystemID: "a-system-id-of-25-letters", Password: "twelve-chars", SystemType: "SMS", Version: sent, AddressRange: codec.Address{TON: 1, NPI: 1, Value: "^44"}}
 		cfg := Config{SystemID: want.SystemID, Password: want.Password, SystemType: want.SystemType, Version: configured, AddressRange: want.AddressRange}
 		play(t, cfg, func(t *testing.T, c *carrier) {
@@ -102,12 +102,14 @@ func TestSMSCThatDropsEveryBindIsBackedOffFrom(t *testing.T) {
 	})
 }
 
-func TestRefusedBindIsRetriedSoonUnlessTheCredentialsAreWrong(t *testing.T) {
+func TestRefusedBindWaitsSecondsAndLongerIfTheCredentialsAreWrong(t *testing.T) {
 	for status, tc := range map[codec.Status]struct {
 		earliest, latest time.Duration
 		logged           string
 	}{
-		codec.StatusAlreadyBound:    {50 * time.Millisecond, 100 * time.Millisecond, "ESME_RALYBND"},
+		codec.StatusAlreadyBound:    {3 * time.Second, 4 * time.Second, "ESME_RALYBND"},
+		codec.StatusBindFailed:      {3 * time.Second, 4 * time.Second, "ESME_RBINDFAIL"},
+		0x45F:                       {3 * time.Second, 4 * time.Second, "45F"},
 		codec.StatusInvalidPassword: {30 * time.Second, time.Minute, "wrong password"},
 		codec.StatusInvalidSystemID: {30 * time.Second, time.Minute, "wrong system_id"},
 	} {
@@ -134,13 +136,13 @@ func TestBindThatKeepsFailingWithNoReasonIsTriedMoreRarely(t *testing.T) {
 		var wait time.Duration
 		for refusals := range 14 {
 			start, p := time.Now(), <-c.dialed
-			if wait = time.Since(start); refusals <= 10 && wait > afterFault.longest {
+			if wait = time.Since(start); refusals <= 10 && wait > 8*time.Second {
 				t.Errorf("waited %v after %d refusals", wait, refusals)
 			}
 			p.answer(p.next(), codec.StatusBindFailed, nil)
 			p.expectClosed()
 		}
-		if wait < 12*time.Second {
+		if wait < 30*time.Second {
 			t.Errorf("waited only %v after 13 refusals", wait)
 		}
 	})

@@ -15,6 +15,7 @@ type Pool struct {
 	cfg     Config
 	handler Handler
 	dial    dialFunc
+	gates   [2]*gate // in the order of Mode.commands
 
 	listed     atomic.Pointer[[]*Bind]
 	goroutines sync.WaitGroup
@@ -28,6 +29,7 @@ type Pool struct {
 // NewPool returns a pool that has no binds until Resize.
 func NewPool(cfg Config, h Handler) *Pool {
 	p := &Pool{cfg: cfg.withDefaults(), handler: h.withDefaults(), dial: dialNetwork}
+	p.gates = [...]*gate{newGate(&p.cfg), newGate(&p.cfg)}
 	p.listed.Store(new([]*Bind))
 	return p
 }

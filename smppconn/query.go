@@ -79,6 +79,19 @@ func (c *conn) ask(q *query) bool {
 	return true
 }
 
+// receiveQueryAnswer binds again after ESME_RINVBNDSTS. But that is also how
+// some SMSCs say that the account may not query. So the end is an orderly one,
+// and a new bind that gets the same answer stays. c.mu must be held.
+func (c *conn) receiveQueryAnswer(q *query, status codec.Status, body []byte) {
+	barred := status == codec.StatusNotBound
+	if barred && !c.queriesBarred {
+		c.end(errDisowned, ackWaitToRebind)
+	}
+	c.queriesBarred = barred
+	q.answer(status, body)
+	c.changed()
+}
+
 // withdraw forgets q if it has not been sent.
 func (c *conn) withdraw(q *query) {
 	c.mu.Lock()

@@ -33,6 +33,7 @@ func (c *conn) serve() error {
 		c.mu.Unlock()
 
 		c.handOver()
+		c.logStrays()
 		if rebinding {
 			c.log.Warn("binding again once the open submits have ended", "reason", errDeadSlots)
 		}
@@ -140,24 +141,25 @@ func (c *conn) receiveRequest(h codec.Header, body []byte) {
 	}
 }
 
-// receiveResponse ignores a response that answers nothing, or answers twice.
 func (c *conn) receiveResponse(now time.Time, h codec.Header, body []byte) {
 	c.watchdog.answered()
 	r, late, ok := c.window.settle(h)
 	if !ok {
-		c.ending.answered(h)
+		c.receiveStray(now, h)
 		return
 	}
 	c.progress.answered(&r, c.watchdog.now)
 	c.watchdog.write.restart(c.watchdog.now) // the SMSC reads, however slowly
 	c.ending.quiet.restart(c.watchdog.now)
-	if late {
-		c.changed()
-		return
-	}
 	status := statusOf(h)
 	if r.query != nil {
-		r.query.answer(status, body)
+		c.receiveQueryAnswer(r.query, status, body)
+		return
+	}
+	if status == codec.StatusNotBound {
+		c.dismiss(errDisowned)
+	}
+	if late {
 		c.changed()
 		return
 	}
@@ -165,13 +167,9 @@ func (c *conn) receiveResponse(now time.Time, h codec.Header, body []byte) {
 	answer := codec.ParseAnswer(body)
 	congestion, _ := answer.TLVs.Uint(codec.TagCongestionState)
 	result := Result{Tag: r.tag, Outcome: Answered, Status: status, Congestion: int(min(congestion, 100)), Latency: max(now.Sub(r.started), 0)}
-	switch status {
-	case codec.StatusOK:
+	if status == codec.StatusOK {
 		result.ID = answer.ID
 		c.accepted = true
-	case codec.StatusNotBound:
-		c.dismiss(errDisowned)
-	default:
 	}
 	c.results = append(c.results, result)
 }
@@ -193,9 +191,14 @@ func (c *conn) handOver() {
 		c.results = c.results[:0]
 	}
 	if len(c.deliveries) > 0 {
+		receipts := false
 		for i := range c.deliveries {
 			d := &c.deliveries[i]
 			d.Message, d.Err = codec.ParseShortMessage(d.header.Command, d.Raw)
+			receipts = receipts || isReceipt(&d.Message)
+		}
+		if receipts {
+			c.lastReceipt.Store(int64(max(time.Since(c.bound), 1)))
 		}
 		c.handler.Deliveries(c.deliveries)
 		clear(c.deliveries)

@@ -49,6 +49,7 @@ func (s *stopwatch) reached(now, limit time.Duration) bool {
 // watchdog decides when an SMSC has been quiet for too long. It does no I/O.
 type watchdog struct {
 	patience, grace, keepAlive time.Duration
+	probes                     bool
 
 	// now is the time spent listening so far. Everything but the keep-alive,
 	// which is for the SMSC's benefit, is measured by it.
@@ -112,7 +113,7 @@ func (w *watchdog) check(oldest *request) (enquire bool, err error) {
 		w.doubt.start(w.now)
 		enquire = true
 	}
-	if oldest != nil && !w.probe.running && w.now-max(w.lastRead, oldest.at) >= probeAfter {
+	if w.probes && oldest != nil && !w.probe.running && w.now-max(w.lastRead, oldest.at) >= probeAfter {
 		w.probe.start(w.now)
 		enquire = true
 	}

@@ -23,7 +23,7 @@ const (
 // Dialect is how one provider speaks SMPP. It comes from the route's profile, and the route may
 // set any key of it.
 type Dialect struct {
-	Version      byte // interface_version: 0x34 or 0x50
+	Version      byte // interface_version: 0x33, 0x34 or 0x50
 	SystemType   string
 	ServiceType  string
 	AddressRange codec.Address
@@ -49,7 +49,7 @@ type Dialect struct {
 }
 
 func (d *Dialect) keys() []key {
-	versions := map[string]byte{"3.4": codec.Version34, "5.0": codec.Version50, "5": codec.Version50}
+	versions := map[string]byte{"3.3": codec.Version33, "3.4": codec.Version34, "5.0": codec.Version50, "5": codec.Version50}
 	return slices.Concat(
 		[]key{
 			{"smpp_version", choice(&d.Version, versions)},
@@ -65,7 +65,7 @@ func (d *Dialect) keys() []key {
 			{"long_message_forms", listOf(&d.longForms, longForm)},
 			{"validity", oneOf(&d.Validity, ValidityRelative, ValidityAbsolute, ValidityNone)},
 			{"max_validity", orNone(&d.MaxValidity, duration(&d.MaxValidity, time.Second))},
-			{"tlvs", table{example: "0x1400", entry: d.tlv}},
+			{"tlvs", table{field: &d.TLVs, example: "0x1400", entry: d.tlv}},
 		},
 		d.alphabetKeys(),
 		d.numberingKeys(),

@@ -106,6 +106,7 @@ func TestEveryKeyReachesItsField(t *testing.T) {
 	equal(t, "binds", uk.SMPP(), smppconn.Config{
 		Address: "smsc.example.com:2775", SystemID: "acme", Password: "smpp-s3cret", Version: codec.Version50,
 		Mode: smppconn.Pair, Window: 64, ResponseTimeout: 30 * time.Second, EnquireLink: 30 * time.Second,
+		BindBackoff: 3 * time.Second, MaxBindBackoff: 8 * time.Second,
 	})
 	equal(t, "tlvs", uk.TLVs, codec.TLVs{{Tag: 0x1400, Value: []byte{7}}, {Tag: 0x1401, Value: []byte{0x0A, 0x1B}}})
 	equal(t, "prefixes", uk.Prefixes, []string{"1", "44"})

@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -56,6 +57,9 @@ type Route struct {
 	Account  string
 	TLS      TLS
 
+	ReceiveAddress string     // empty is Address
+	LocalAddress   netip.Addr // the zero value is any
+
 	BindMode        string
 	Binds           int
 	MaxBinds        int // connections, so a pair counts two; 0 is no limit
@@ -63,10 +67,13 @@ type Route struct {
 	Rate, BindRate  float64 // parts a second; 0 is no limit
 	ResponseTimeout time.Duration
 	EnquireLink     time.Duration
+	ProbeWhenSilent bool
+	BindRetries     Backoff // after a refused bind
 	OnUncertain     string
 	Retries         Retries
 
 	ReceiptTimeout         time.Duration
+	MaxReceiptSilence      time.Duration // on one bind, before it is replaced; 0 is no limit
 	UnmatchedAfter         time.Duration
 	InboundTimeout         time.Duration
 	PartReceipts           string
@@ -132,6 +139,8 @@ var bindModes = map[string]smppconn.Mode{
 func (r *Route) connection() smppconn.Config {
 	return smppconn.Config{
 		Address:         r.Address,
+		ReceiveAddress:  r.ReceiveAddress,
+		LocalAddress:    r.LocalAddress,
 		SystemID:        r.SystemID,
 		Password:        r.Password.Reveal(),
 		SystemType:      r.SystemType,
@@ -141,6 +150,9 @@ func (r *Route) connection() smppconn.Config {
 		Window:          r.Window,
 		ResponseTimeout: r.ResponseTimeout,
 		EnquireLink:     r.EnquireLink,
+		SkipProbe:       !r.ProbeWhenSilent,
+		BindBackoff:     r.BindRetries.First,
+		MaxBindBackoff:  r.BindRetries.Max,
 		SkipUnbind:      r.skipsUnbind(),
 	}
 }
@@ -156,6 +168,8 @@ func defaultRoute() *Route {
 		Window:          10,
 		ResponseTimeout: 30 * time.Second,
 		EnquireLink:     30 * time.Second,
+		ProbeWhenSilent: true,
+		BindRetries:     Backoff{First: 3 * time.Second, Max: 8 * time.Second},
 		OnUncertain:     UncertainResend,
 		Retries:         Retries{Attempts: 10, LostAnswers: 2, Backoff: 500 * time.Millisecond, MaxBackoff: time.Minute},
 		ReceiptTimeout:  72 * time.Hour,
@@ -181,6 +195,8 @@ func (r *Route) keys() []key {
 		[]key{
 			{"account", name(&r.Account, maxNameLength)},
 			{"tls", r.TLS.keys()},
+			{"receive_address", parsed(&r.ReceiveAddress, kindText, dialAddress)},
+			{"local_address", parsed(&r.LocalAddress, kindText, localAddress)},
 			{"bind_mode", oneOf(&r.BindMode, BindTransceiver, BindPair, BindTransmitter)},
 			{"binds", integer(&r.Binds, 1, 1000)},
 			{"max_binds", orNone(&r.MaxBinds, integer(&r.MaxBinds, 1, 10_000))},
@@ -189,6 +205,8 @@ func (r *Route) keys() []key {
 			{"bind_rate", rate(&r.BindRate)},
 			{"response_timeout", duration(&r.ResponseTimeout, time.Millisecond)},
 			{"enquire_link", duration(&r.EnquireLink, time.Millisecond)},
+			{"probe_when_silent", boolean(&r.ProbeWhenSilent)},
+			{"bind_retries", r.BindRetries.keys()},
 			{"on_uncertain", oneOf(&r.OnUncertain, UncertainResend, UncertainReport)},
 			{"retries", keys(
 				key{"attempts", integer(&r.Retries.Attempts, 1, 10_000)},
@@ -198,6 +216,7 @@ func (r *Route) keys() []key {
 			)},
 
 			{"receipt_timeout", duration(&r.ReceiptTimeout, time.Millisecond)},
+			{"max_receipt_silence", orNone(&r.MaxReceiptSilence, duration(&r.MaxReceiptSilence, time.Second))},
 			{"query_before_timeout", boolean(&r.QueryBeforeTimeout)},
 			{"unmatched_after", duration(&r.UnmatchedAfter, time.Millisecond)},
 			{"inbound_timeout", duration(&r.InboundTimeout, time.Millisecond)},
@@ -237,23 +256,13 @@ func (r *Route) finish(l *loader, numbers address.Reader) {
 	r.Account = cmp.Or(r.Account, r.Name)
 	r.TLS.check(l)
 	r.joinPrefixes()
-	r.Retries.finish(l)
+	orderWaits(l, &r.Retries.Backoff, &r.Retries.MaxBackoff)
 	r.Dialect.finish(l)
+	r.fitVersion(l)
+	r.finishConnection(l)
 	r.checkAgainstDialect(l)
 	r.Recipient.finish(l, numbers.Region)
 	r.checkFrom(l, numbers)
-}
-
-func (r *Retries) finish(l *loader) {
-	switch {
-	case r.Backoff <= r.MaxBackoff:
-	case !l.isSet(&r.MaxBackoff):
-		r.MaxBackoff = r.Backoff
-	case !l.isSet(&r.Backoff):
-		r.Backoff = r.MaxBackoff
-	default:
-		l.fail(l.blame(&r.MaxBackoff), "is less than backoff, which is %v", r.Backoff)
-	}
 }
 
 // checkAgainstDialect refuses what the provider is known not to do.

@@ -16,6 +16,7 @@ type binds struct {
 	pool     *smppconn.Pool
 	retiring map[*smppconn.Pool]*config.Route // with settings from before a reload
 	wanted   int                              // binds that there are slots for
+	renewing time.Time                        // until when one counts as being replaced for its receipts
 	byNumber []bind
 	states   []scheduler.Bind
 }
@@ -28,7 +29,17 @@ type bind struct {
 func (s *Sender) newPool(route *config.Route) *smppconn.Pool {
 	settings := route.SMPP()
 	settings.Logger, settings.Tap = s.log, s.cfg.Tap
-	return smppconn.NewPool(settings, smppconn.Handler{Results: s.answered, Deliveries: s.cfg.Deliveries, Changed: s.poke})
+	results := func(results []smppconn.Result) {
+		s.droughts.note(results)
+		s.answered(results)
+	}
+	return smppconn.NewPool(settings, smppconn.Handler{Results: results, Deliveries: s.cfg.Deliveries, Changed: s.poke})
+}
+
+func (s *Sender) pool() *smppconn.Pool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.binds.pool
 }
 
 // observe tells the scheduler how the binds and the world stand.
@@ -43,7 +54,8 @@ func (s *Sender) observe(now time.Time) {
 		bs.states = append(bs.states, scheduler.Bind{Number: b.Number(), Room: b.Room(), Silent: b.Silent()})
 	}
 	s.scheduler.Observe(now, scheduler.Env{
-		Term: s.cfg.Member.Term(now), Rate: s.cfg.Account.rate.Rate(), Slots: bs.wanted > 0 && !s.closed, Rebinding: len(bs.retiring) > 0,
+		Term: s.cfg.Member.Term(now), Rate: s.cfg.Account.rate.Rate(), Slots: bs.wanted > 0 && !s.closed,
+		Rebinding:  len(bs.retiring) > 0 || now.Before(bs.renewing),
 		Deliveries: s.cfg.Undelivered(), RetryQueues: s.cfg.Queues.MayExist(),
 	}, bs.states)
 }
@@ -142,10 +154,7 @@ func (s *Sender) answering() int {
 
 // Query asks the SMSC about a part.
 func (s *Sender) Query(ctx context.Context, q codec.Query) (codec.QueryAnswer, error) {
-	s.mu.Lock()
-	pool := s.binds.pool
-	s.mu.Unlock()
-	return pool.Query(ctx, q)
+	return s.pool().Query(ctx, q)
 }
 
 func (s *Sender) drain(pool *smppconn.Pool) {

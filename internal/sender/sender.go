@@ -70,6 +70,7 @@ type Sender struct {
 	// condition mirrors the scheduler's, for other routes to read.
 	condition atomic.Int32
 	emptied   wait.Signal
+	droughts  droughts
 
 	mu         sync.Mutex
 	scheduler  *scheduler.Scheduler
@@ -113,6 +114,7 @@ func New(cfg Config, route *config.Route) *Sender {
 		commands: batch.NewQueue[scheduler.Command](maxBatch), finished: batch.NewQueue[finished](maxBatch),
 	}
 	s.route.Store(route)
+	s.droughts.watches = map[int]*watch{}
 	s.others.sender, s.lately.busy = s, time.Now()
 	s.scheduler = scheduler.New(s.schedulerConfig(cfg.Settings()), &s.others, rand.Uint64())
 	s.binds = binds{pool: s.newPool(route), retiring: map[*smppconn.Pool]*config.Route{}}
@@ -127,6 +129,7 @@ func (s *Sender) Start() {
 	s.group.Go(func(ctx context.Context) { s.finished.Run(ctx, s.publish) })
 	s.group.Go(func(ctx context.Context) { wait.Every(ctx, scheduler.TickEvery, s.tick) })
 	s.group.Go(s.watchCancels)
+	s.group.Go(s.watchReceipts)
 }
 
 // Config returns the route's present config.

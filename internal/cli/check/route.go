@@ -42,7 +42,12 @@ func checkRoute(ctx context.Context, r *config.Route, rdb redis.UniversalClient,
 	refusal, refused := errors.AsType[*smppconn.BindError](err)
 	switch {
 	case err == nil:
-		return preflight.Found(subject, preflight.OK, "%s took %s as a %s, in %d ms%s", r.Address, r.SystemID, mode, took.Milliseconds(), caveat(r))
+		receiver, err := checkReceiveAddress(ctx, bind)
+		if err != nil {
+			return preflight.Found(subject, preflight.Failed, "receive_address: %s", connect.Explain(err))
+		}
+		return preflight.Found(subject, preflight.OK, "%s took %s as a %s%s, in %d ms%s%s",
+			r.Address, r.SystemID, mode, origin(r), took.Milliseconds(), receiver, caveat(r))
 	case errors.Is(err, ratelimit.ErrNoSlot):
 		return preflight.Found(subject, preflight.Skipped, "running workers hold all %d of max_binds; their logs and metrics show how the route is", r.MaxBinds)
 	case !tried:
@@ -53,6 +58,25 @@ func checkRoute(ctx context.Context, r *config.Route, rdb redis.UniversalClient,
 		return preflight.Found(subject, preflight.Failed, "%v; if the account may not bind as a transmitter, try --own-bind-mode", refusal)
 	}
 	return failed(subject, err)
+}
+
+// checkReceiveAddress follows a probe that went well, and returns a clause for its finding.
+func checkReceiveAddress(ctx context.Context, probed smppconn.Config) (string, error) {
+	switch {
+	case probed.ReceiveAddress == "":
+		return "", nil
+	case probed.Mode == smppconn.Pair:
+		return "; its receiver was bound at " + probed.ReceiveAddress, nil
+	}
+	probed.Address = probed.ReceiveAddress
+	return "; " + probed.Address + " takes connections, and --own-bind-mode would bind a receiver there", smppconn.Reach(ctx, probed)
+}
+
+func origin(r *config.Route) string {
+	if !r.LocalAddress.IsValid() {
+		return ""
+	}
+	return " from " + r.LocalAddress.String()
 }
 
 func caveat(r *config.Route) string {
