@@ -41,6 +41,7 @@ linters:
             - {pkg: github.com/smsdispatch/smsdispatch/internal/sender, desc: only dispatch joins the stages}
             - {pkg: github.com/smsdispatch/smsdispatch/internal/receipts, desc: only dispatch joins the stages}
             - {pkg: github.com/smsdispatch/smsdispatch/internal/inbound, desc: only dispatch joins the stages}
+            - {pkg: github.com/smsdispatch/smsdispatch/internal/capture, desc: only dispatch joins the stages}
         shared-by-stages:
           files: ["**/internal/**/*.go", "!**/internal/source/*.go", "!**/internal/intake/*.go", "!**/internal/sender/*.go", "!**/internal/receipts/*.go", "!**/internal/inbound/*.go", "!$test"]
           deny:

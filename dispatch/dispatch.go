@@ -51,6 +51,7 @@ func (w *Worker) newRoute(a *sender.Account, cfg *config.Route) *route {
 	r.Sender = sender.New(sender.Config{
 		Account: a, Store: w.store, Member: w.member, Publisher: w.publisher, Queues: w.queues, SetAsideAfter: w.setAsideAfter,
 		Deliveries: r.delivered, Undelivered: func() int { return r.receipts.Len() + r.inbound.Len() },
+		Tap:      w.taps.On(func() *config.Route { return r.Config() }, w.config),
 		Settings: w.config, Routes: w.routes, Patience: w.patience, Metrics: w.metrics, Tracer: w.tracer, Log: w.log,
 	}, cfg)
 	r.receipts = w.receipts.NewInbox(r.Config, r.Sender)

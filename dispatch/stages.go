@@ -8,6 +8,7 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 
 	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/internal/capture"
 	"github.com/smsdispatch/smsdispatch/internal/config"
 	"github.com/smsdispatch/smsdispatch/internal/connect"
 	"github.com/smsdispatch/smsdispatch/internal/fleet"
@@ -37,6 +38,7 @@ type stages struct {
 	timeouts  *receipts.Timeouts
 	receipts  *receipts.Matcher
 	inbound   *inbound.Stage
+	taps      *capture.Taps
 }
 
 // connect makes the clients and the stages that rest on them.
@@ -50,6 +52,8 @@ func (w *Worker) connect() (closeAll func(), err error) {
 	messages := correlation.New(w.redis, correlation.Config{Prefix: prefix, Worker: w.member.ID(), Alive: w.member.Alive, InHand: w.member.ClaimsOf})
 	w.member.ShareClaims(messages.InHand)
 	w.store = &store.Store{Client: w.redis, Prefix: prefix, Messages: messages, Health: w.redisHealth, Latency: w.metrics.RedisLatency, Life: w.life}
+	w.taps = capture.NewTaps(capture.Config{Store: w.store, Worker: w.member.Name(), Log: w.log})
+	w.member.OnNotices(w.taps.Follow)
 
 	w.registry = schema.New(schema.Config{Settings: w.kafkaSettings, Health: w.registryHealth, Life: w.life, Log: w.log, Store: w.store})
 	w.timeouts = receipts.NewTimeouts(w.store)

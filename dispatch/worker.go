@@ -128,6 +128,7 @@ func (w *Worker) Run(ctx context.Context) error {
 	services.Go(func(ctx context.Context) { w.member.Run(ctx, w.redisHealth.Probed) })
 	services.Go(w.topics.Ping)
 	services.Go(w.tellFleet)
+	services.Go(w.taps.Run)
 	services.Go(w.kafkaSetUp.Run)
 	services.Go(w.redisSetUp.Run)
 	services.Go(w.tellReadiness)

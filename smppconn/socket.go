@@ -22,13 +22,25 @@ var errClosedBySMSC = errors.New("the SMSC closed the connection")
 // socket is a connection with a read buffer, from which it cuts PDUs.
 type socket struct {
 	net.Conn
-	tap   Tap
+	tap   tapping
 	buf   []byte
 	start int // buf[start:] has been read and not yet returned by next
 }
 
 func newSocket(c net.Conn, tap Tap) *socket {
-	return &socket{Conn: c, tap: tap, buf: make([]byte, 0, readBufferSize)}
+	s := &socket{Conn: c, buf: make([]byte, 0, readBufferSize)}
+	if tap != nil {
+		s.tap.listener = tap.Connected(c.LocalAddr(), c.RemoteAddr())
+	}
+	return s
+}
+
+// Write writes whole PDUs.
+func (s *socket) Write(pdus []byte) (int, error) {
+	if s.tap.listening() {
+		s.tap.listener.Show(pdus, true)
+	}
+	return s.Conn.Write(pdus)
 }
 
 // readFor lets reads wait for d from now, and returns that deadline.
@@ -41,9 +53,12 @@ func (s *socket) readFor(d time.Duration) time.Time {
 // fill reads once. It invalidates the bodies that next has returned.
 func (s *socket) fill() (int, error) {
 	s.buf = append(s.buf[:0], s.buf[s.start:]...)
-	s.start = 0
+	s.start, s.tap.shown = 0, max(s.tap.shown-s.start, 0)
 	n, err := s.Read(s.buf[len(s.buf):cap(s.buf)])
 	s.buf = s.buf[:len(s.buf)+n]
+	if s.tap.listening() {
+		s.tap.read(s.buf, n, err)
+	}
 	switch {
 	case err == nil:
 		return n, nil
@@ -69,9 +84,25 @@ func (s *socket) next() (h codec.Header, body []byte, ok bool, err error) {
 // the SMSC delivers it again.
 func (s *socket) linger() {
 	half, ok := s.Conn.(interface{ CloseWrite() error })
-	if ok && half.CloseWrite() == nil {
-		s.readFor(lingerFor)
-		_, _ = io.Copy(io.Discard, s.Conn) // it ends the same way whatever happens
+	if !ok || half.CloseWrite() != nil {
+		return
+	}
+	s.readFor(lingerFor)
+	for err := error(nil); err == nil; _, err = s.fill() {
+		s.discard()
+	}
+}
+
+// discard drops all that has been read, but for the start of a PDU.
+func (s *socket) discard() {
+	for {
+		_, _, ok, err := s.next()
+		if err != nil {
+			s.start = len(s.buf)
+		}
+		if !ok {
+			return
+		}
 	}
 }
 

@@ -28,6 +28,7 @@ type cli struct {
 	Dev     devCmd     `cmd:"" help:"Run the worker with an embedded Kafka, Redis and simulated SMSC."`
 	Check   checkCmd   `cmd:"" help:"Try the config, Kafka, Redis and each route, and say what to fix."`
 	Fleet   fleetCmd   `cmd:"" help:"Show the workers and the routes, and what holds each route back."`
+	Capture captureCmd `cmd:"" help:"Show the PDUs that the workers send and receive, or write them as a pcap."`
 	Send    sendCmd    `cmd:"" help:"Produce one message from flags, or many from CSV or JSON Lines."`
 	Status  statusCmd  `cmd:"" help:"Show where messages are."`
 	Tail    tailCmd    `cmd:"" help:"Follow the statuses, or another of the worker's topics."`

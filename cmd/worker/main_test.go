@@ -22,13 +22,16 @@ func TestHelpAndVersionSucceed(t *testing.T) {
 }
 
 func TestEveryExampleInTheHelpAndTheDocsParses(t *testing.T) {
-	docs, err := os.ReadFile("../../docs/cli.md")
-	if err != nil {
-		t.Fatal(err)
+	var texts []string
+	for _, page := range []string{"cli", "capture"} {
+		docs, err := os.ReadFile("../../docs/" + page + ".md")
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts = append(texts, string(docs))
 	}
 	example, word := regexp.MustCompile(`(?m)^ {0,4}worker ([a-z][^|<>#\n]*)`), regexp.MustCompile(`"[^"]*"|\S+`)
-	texts := []string{string(docs)}
-	for _, name := range []string{"run", "dev", "check", "send", "fleet", "status", "tail", "history", "cancel", "replay", "optout", "smsc"} {
+	for _, name := range []string{"run", "dev", "check", "send", "fleet", "capture", "status", "tail", "history", "cancel", "replay", "optout", "smsc"} {
 		texts = append(texts, shell{t: t}.run(exitDone, name, "--help").out.String())
 	}
 	for _, text := range texts {
@@ -56,6 +59,12 @@ func TestMistakesOnTheCommandLineSayWhatToWrite(t *testing.T) {
 		"tail --since 1h --until 2h":             "not after --since",
 		"fleet":                                  "--redis URL",
 		"history 07700900123 --brokers 127.0.0.1:1": `the number is "07700900123", which is a national number`,
+		"capture":                 "--redis URL",
+		"capture --for 25h":       "at most 24h",
+		"capture --for 0s":        "--for is 0s",
+		"capture --limit 0":       "--limit",
+		"capture --json --pcap -": "standard output",
+		"capture --to 07700900123 --redis 127.0.0.1:1": `--to is "07700900123", which is a national number`,
 		"replay":                            "choose the dead letters",
 		"replay --all --code no_route":      "choose the dead letters",
 		"replay --code noroute":             "no_route",
@@ -98,7 +107,7 @@ func TestCommandsDoNotWaitForAServerThatIsDown(t *testing.T) {
 	started := map[*command]string{}
 	for address, want := range map[string]string{closed: "refused the connection", mute.Addr().String(): "did not answer in time"} {
 		sh := shell{t: t, flags: strings.Fields(fmt.Sprintf("--brokers %s --redis %[1]s", address))}
-		for _, line := range []string{"send --text a --to " + alice, "tail", "history " + alice, "fleet", "replay --all", "status a", "cancel a", "optout list", "optout export"} {
+		for _, line := range []string{"send --text a --to " + alice, "tail", "history " + alice, "fleet", "capture", "replay --all", "status a", "cancel a", "optout list", "optout export"} {
 			started[sh.start(strings.Fields(line)...)] = want
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -62,13 +63,14 @@ type Member struct {
 	mu      sync.Mutex
 	routes  map[string]bool
 	claims  func() []byte
+	noticed func(map[string]string)
 }
 
 // New returns a member with a new id, which joins at its first Beat.
 func New(rdb redis.UniversalClient, key string, lease time.Duration) *Member {
 	m := &Member{
 		rdb: rdb, key: key, lease: lease, id: rand.Uint32() | 1,
-		routes: map[string]bool{}, claims: func() []byte { return nil },
+		routes: map[string]bool{}, claims: func() []byte { return nil }, noticed: func(map[string]string) {},
 	}
 	m.view.Store(&view{})
 	m.epochs.current.Store(&Epoch{})
@@ -77,6 +79,9 @@ func New(rdb redis.UniversalClient, key string, lease time.Duration) *Member {
 
 // ID names this worker in the claims that it holds. It is never zero.
 func (m *Member) ID() uint32 { return m.id }
+
+// Name is the id as operators see it.
+func (m *Member) Name() string { return field(m.id) }
 
 func field(id uint32) string { return strconv.FormatUint(uint64(id), 16) }
 
@@ -113,6 +118,7 @@ func (m *Member) Beat(ctx context.Context) error {
 
 	m.mu.Lock()
 	own := report{V: 1, Settled: m.epochs.settled(), Routes: maps.Clone(m.routes), Claims: m.claims()}
+	noticed := m.noticed
 	m.mu.Unlock()
 	encoded, err := json.Marshal(own)
 	if err != nil {
@@ -151,7 +157,12 @@ func (m *Member) Beat(ctx context.Context) error {
 		v.waryUntil = received.Add(m.lease)
 	}
 	settled := own.Settled
+	var notices map[string]string
 	for i := 2; i+2 < len(reply); i += 3 {
+		if name, ok := strings.CutPrefix(reply[i], noticeMark); ok {
+			notices = addNotice(notices, name, reply[i+1], time.UnixMicro(micros))
+			continue
+		}
 		// A dead worker still counts here for a lease, while others note the answers that it lost.
 		var r report
 		if json.Unmarshal([]byte(reply[i+1]), &r) == nil {
@@ -166,6 +177,7 @@ func (m *Member) Beat(ctx context.Context) error {
 		v.settled = max(v.settled, settled)
 	}
 	m.view.Store(v)
+	noticed(notices)
 	return nil
 }
 

@@ -46,14 +46,11 @@ type Worker struct {
 
 // Roster reads the workers, in the order of their hosts. It writes nothing.
 func Roster(ctx context.Context, rdb redis.UniversalClient, prefix string) ([]*Worker, error) {
-	now, err := rdb.Time(ctx).Result()
+	now, leases, err := readLeases(ctx, rdb, prefix)
 	if err != nil {
-		return nil, fmt.Errorf("reading Redis's time: %w", err)
+		return nil, err
 	}
-	leases, err := rdb.HGetAll(ctx, WorkersKey(prefix)).Result()
-	if err != nil {
-		return nil, fmt.Errorf("reading the workers' leases: %w", err)
-	}
+	maps.DeleteFunc(leases, func(id, _ string) bool { return strings.HasPrefix(id, noticeMark) })
 	pipe, snapshots := rdb.Pipeline(), map[string]*redis.StringCmd{}
 	for id := range leases {
 		snapshots[id] = pipe.Get(ctx, snapshotKey(prefix, id))
@@ -71,6 +68,17 @@ func Roster(ctx context.Context, rdb redis.UniversalClient, prefix string) ([]*W
 	}
 	slices.SortFunc(workers, func(a, b *Worker) int { return cmp.Or(cmp.Compare(a.Host, b.Host), cmp.Compare(a.ID, b.ID)) })
 	return workers, nil
+}
+
+// readLeases returns Redis's time, and the leases by worker.
+func readLeases(ctx context.Context, rdb redis.UniversalClient, prefix string) (now time.Time, leases map[string]string, err error) {
+	if now, err = rdb.Time(ctx).Result(); err != nil {
+		return now, nil, fmt.Errorf("reading Redis's time: %w", err)
+	}
+	if leases, err = rdb.HGetAll(ctx, WorkersKey(prefix)).Result(); err != nil {
+		return now, nil, fmt.Errorf("reading the workers' leases: %w", err)
+	}
+	return now, leases, nil
 }
 
 func readWorker(id string, leaseLeft time.Duration, beat, snapshot string) *Worker {
