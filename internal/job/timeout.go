@@ -14,6 +14,13 @@ import (
 // QueryPatience is how long past a Timeout the fleet waits for a bind to make its query on.
 const QueryPatience = 5 * time.Minute
 
+// An SMSC reports that a part has expired only when it next sweeps its queue, which can be minutes
+// after the validity's end. It is given as long again as the validity, within these bounds.
+const (
+	leastExpiryMargin = 10 * time.Second
+	mostExpiryMargin  = 15 * time.Minute
+)
+
 // Timeout says when and how to give up on a message's receipts. Many messages have equal ones.
 type Timeout struct {
 	Due   time.Time
@@ -48,7 +55,11 @@ func (j *Job) ReceiptWait(cfg *config.Route, submitted time.Time) time.Duration 
 	if j.Plan.Receipt == outbound.ReceiptNone {
 		return 0
 	}
-	return max(cfg.ReceiptTimeout, j.Plan.Validity(submitted, j.Validity))
+	validity := j.Plan.Validity(submitted, j.Validity)
+	if validity == 0 {
+		return cfg.ReceiptTimeout
+	}
+	return max(cfg.ReceiptTimeout, validity+min(max(validity, leastExpiryMargin), mostExpiryMargin))
 }
 
 // Submitted returns the first submitted event of a message that has one.
