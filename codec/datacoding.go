@@ -58,6 +58,20 @@ func ParseDataCoding(dataCoding byte) Coding {
 	}
 }
 
+// ReservedDataCoding reports whether a data_coding value has no meaning yet.
+// 3GPP TS 23.038 has whoever receives one read the content as GSM7.
+func ReservedDataCoding(dataCoding byte) bool {
+	const noAlphabet = 0x0C
+	switch group := dataCoding >> 4; {
+	case group == 0x0:
+		return dataCoding == 0x0B || dataCoding == 0x0C || dataCoding == 0x0F
+	case group <= 0x7:
+		return dataCoding&noAlphabet == noAlphabet
+	default:
+		return group <= 0xB || dataCoding >= 0xF8
+	}
+}
+
 // DataCoding returns the usual data_coding value for c, so 0x10 for a flash
 // message in GSM7 and 0x18 for one in UCS2. It reports false if there is none:
 // only GSM7, UCS2 and Binary can have a class, and Latin9 has no value of its

@@ -48,8 +48,9 @@ type ReceiptFormat struct {
 // what looks like a field after it counts only if the receipt has no other.
 //
 // A message_state TLV from 1 to 9 wins over the text, and the text over any other
-// value. Parse fails only if neither gives a state. The Receipt then has
-// StateUnknown, and all else that could be read.
+// value. States applies to the TLV too, by the name that SMPP gives its value.
+// Parse fails only if neither gives a state. The Receipt then has StateUnknown,
+// and all else that could be read.
 func (f *ReceiptFormat) Parse(m *ShortMessage) (Receipt, error) {
 	var fields receiptFields
 	fields.read(m)
@@ -82,7 +83,7 @@ func (f *ReceiptFormat) state(ts TLVs, stat receiptField) (State, error) {
 	// SMSCs send 0 for "not set" too, so it yields to a field that is surely theirs.
 	stated := stat.rank > afterText && stat.value != ""
 	if present && defined && (state != StateScheduled || !stated) {
-		return state, nil
+		return f.renamed(value, state), nil
 	}
 	if state, ok := f.stateNamed(stat.value); ok {
 		return state, nil

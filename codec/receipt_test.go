@@ -230,6 +230,30 @@ func TestProvidersStateWordsComeFirst(t *testing.T) {
 	}
 }
 
+func TestProvidersStateWordsApplyToTheMessageStatesOfThoseNames(t *testing.T) {
+	f := codec.ReceiptFormat{States: map[string]codec.State{
+		"UNKNOWN": codec.StateEnroute, "UNDELIVERABLE": codec.StateRejected, "SKIPPED": codec.StateDeleted,
+		"1": codec.StateDelivered, "CANCELLED": codec.StateRejected, // no names of SMPP's
+	}}
+	for _, tc := range []struct {
+		text, tlvs string
+		want       codec.State
+	}{
+		{"stat:UNKNOWN", "0427 0001 07", codec.StateEnroute},
+		{"stat:DELIVRD", "0427 0001 07", codec.StateEnroute},
+		{"stat:7", "", codec.StateEnroute},
+		{"", "0427 0001 05", codec.StateRejected},
+		{"", "0427 0001 09", codec.StateDeleted},
+		{"stat:UNKNOWN", "0427 0001 02", codec.StateDelivered},
+		{"", "0427 0001 01", codec.StateEnroute},
+		{"", "0427 0001 04", codec.StateDeleted},
+	} {
+		if r, err := f.Parse(&codec.ShortMessage{Message: []byte("id:1 " + tc.text), TLVs: tlvs(tc.tlvs)}); err != nil || r.State != tc.want {
+			t.Errorf("%q with %q: got %v, %v; want %v", tc.text, tc.tlvs, r.State, err, tc.want)
+		}
+	}
+}
+
 func TestStateTLVFromOneToNineWinsAndTheTextWinsOverAnyOther(t *testing.T) {
 	for value, want := range map[string]codec.State{
 		"0001 01": codec.StateEnroute, "0001 09": codec.StateUndelivered, "0004 00000008": codec.StateRejected,

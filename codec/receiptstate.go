@@ -28,12 +28,49 @@ var stateWords = map[string]State{
 	"rejectd": StateRejected, "rejected": StateRejected,
 }
 
+// smppNames are what SMPP calls each message_state, in a receipt's text and in full.
+var smppNames = [...][]string{
+	StateScheduled:   {"scheduled"},
+	StateEnroute:     {"enroute"},
+	StateDelivered:   {"delivrd", "delivered"},
+	StateExpired:     {"expired"},
+	StateDeleted:     {"deleted"},
+	StateUndelivered: {"undeliv", "undeliverable", "undelivered"},
+	StateAccepted:    {"acceptd", "accepted"},
+	StateUnknown:     {"unknown"},
+	StateRejected:    {"rejectd", "rejected"},
+	stateSkipped:     {"skipped"},
+}
+
+// renamed returns what the provider means by the name of a defined message_state,
+// which is usual unless States says otherwise.
+func (f *ReceiptFormat) renamed(value uint32, usual State) State {
+	for _, name := range smppNames[value] {
+		if state, ok := f.ownState(name); ok {
+			return state
+		}
+	}
+	return usual
+}
+
+func (f *ReceiptFormat) ownState(name string) (State, bool) {
+	for word, state := range f.States {
+		if strings.EqualFold(word, name) {
+			return state, true
+		}
+	}
+	return StateUnknown, false
+}
+
 // stateNamed reads a "stat" field: all of it, as in "EN ROUTE", or else its first
 // word.
 func (f *ReceiptFormat) stateNamed(value string) (State, bool) {
-	for word, state := range f.States {
-		if strings.EqualFold(word, value) {
-			return state, true
+	if state, ok := f.ownState(value); ok {
+		return state, true
+	}
+	if n, ok := number(value); ok {
+		if state, defined := stateOf(uint32(n)); defined {
+			return f.renamed(uint32(n), state), true
 		}
 	}
 	if state, ok := usualState(value); ok {
@@ -46,9 +83,6 @@ func (f *ReceiptFormat) stateNamed(value string) (State, bool) {
 }
 
 func usualState(value string) (State, bool) {
-	if n, ok := number(value); ok {
-		return stateOf(uint32(n))
-	}
 	var buf [24]byte
 	word := appendFolded(buf[:0], value)
 	if state, ok := stateWords[string(word)]; ok {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/wire"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // A fact is stored as its kind, the length of its fields, and the fields. A reader skips kinds
@@ -164,16 +165,20 @@ type receipt struct {
 func (f *receipt) write(w wire.Writer) wire.Writer {
 	w = w.Uint(uint64(f.part)).Uint(uint64(f.State)).Bool(f.Final).Time(f.at).Bool(f.HasErr).String(f.Err)
 	w = writeDate(writeDate(w, f.DoneDate), f.SubmitDate).Int(int64(f.Submitted)).Int(int64(f.Delivered))
-	if f.NetworkError == "" && f.MCCMNC == "" && f.Code == "" {
+	if f.NetworkError == "" && f.MCCMNC == "" && f.Code == "" && f.TLVs == "" {
 		return w
 	}
-	return w.String(f.NetworkError).String(f.MCCMNC).String(f.Code).String(f.Reason)
+	w = w.String(f.NetworkError).String(f.MCCMNC).String(f.Code).String(f.Reason)
+	if f.TLVs == "" {
+		return w
+	}
+	return w.String(string(f.TLVs))
 }
 
 func readReceipt(r wire.Reader) (f receipt) {
 	f.part, f.State, f.Final, f.at, f.HasErr, f.Err = r.Count(), codec.State(r.Uint()), r.Bool(), r.Time(), r.Bool(), r.Text()
 	f.DoneDate, f.SubmitDate, f.Submitted, f.Delivered = readDate(&r), readDate(&r), int(r.Int()), int(r.Int())
-	f.NetworkError, f.MCCMNC, f.Code, f.Reason = r.Text(), r.Text(), r.Text(), r.Text()
+	f.NetworkError, f.MCCMNC, f.Code, f.Reason, f.TLVs = r.Text(), r.Text(), r.Text(), r.Text(), sms.TLVs(r.Text())
 	return f
 }
 

@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 func TestMain(m *testing.M) {
@@ -164,5 +165,20 @@ func TestStoredLinksEvidenceAndReferencesAreRead(t *testing.T) {
 	w.must(w.rdb.Set(w.ctx, "t:c:1isaguggs1jsx", 41, keep).Err())
 	if references, _ := s.References(w.ctx, []string{alice}, keep); references[0] != 42 {
 		t.Errorf("the reference after 41 is %d", references[0])
+	}
+}
+
+func TestReceiptStoresTLVsOnlyIfItHasThem(t *testing.T) {
+	plain, f := receiptFact(1, codec.StateDelivered), receipt{part: 1, at: noon, Report: *report(codec.StateDelivered)}
+	if got, want := hex.EncodeToString(plain), "060f01020180b8c887d368000000000101"; got != want {
+		t.Errorf("a receipt without TLVs is stored as %s, want %s", got, want)
+	}
+	f.TLVs = sms.NewTLVs(map[uint16][]byte{0x1403: []byte("23415")})
+	for _, s := range []*State{
+		folded([]byte(fixture(t, "message-tlvs"))), folded(claimed(1, AwaitAll), acceptedFact(1), appendFact(nil, kindReceipt, f.write)),
+	} {
+		if got := s.Parts[0].Report; *got != f.Report {
+			t.Errorf("read as %+v", got)
+		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/fault"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // Message is what is known of one message id. The zero value with an ID is a message that has not
@@ -114,6 +115,7 @@ type Report struct {
 	SubmitDate, DoneDate time.Time
 	Submitted, Delivered int // -1 when absent
 	NetworkError, MCCMNC string
+	TLVs                 sms.TLVs // the provider's own
 	// Code and Reason become the message's error if this receipt decides that it failed.
 	Code, Reason string
 }

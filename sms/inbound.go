@@ -17,6 +17,8 @@ type Inbound struct {
 	Data       []byte `json:"data,omitempty"`
 	DataCoding byte   `json:"data_coding"`
 	UDH        []byte `json:"udh,omitempty"`
+	// TLVs has, for each tag, the value in the first part that had it.
+	TLVs TLVs `json:"tlvs,omitzero"`
 	// Partial means that the parts numbered in Missing did not come in time.
 	Partial bool  `json:"partial,omitempty"`
 	Missing []int `json:"missing,omitempty"`

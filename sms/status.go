@@ -59,6 +59,7 @@ type Part struct {
 	Dlvrd        *int      `json:"dlvrd,omitempty"`
 	NetworkError string    `json:"network_error,omitempty"`
 	MCCMNC       string    `json:"mcc_mnc,omitempty"`
+	TLVs         TLVs      `json:"tlvs,omitzero"`
 }
 
 // Failure is why a message was not delivered.

@@ -57,8 +57,18 @@ func (d *Dialect) IsReceipt(m *codec.ShortMessage) bool {
 	if !d.receipts.withoutBit {
 		return false
 	}
-	receipt, err := d.receipts.format.Parse(m)
-	return receipt.TLVID != "" || receipt.TextID != "" && err == nil
+	// Some providers put an id, or a message_state of 0, on everything that they deliver.
+	r, err := d.receipts.format.Parse(m)
+	if err == nil {
+		return r.TextID != "" || r.TLVID != "" && r.State != codec.StateScheduled
+	}
+	return r.TLVID != "" && (r.TextID == r.TLVID || r.TextID != "" && r.HasErr || !r.DoneDate.IsZero())
+}
+
+// IsIntermediate reports whether a receipt says that another is to follow. Beside the bit of a final
+// receipt, that bit counts only for a provider that is known to use it.
+func (d *Dialect) IsIntermediate(m *codec.ShortMessage) bool {
+	return m.ESMClass&codec.ESMIntermediate != 0 && (d.receipts.esmMask&codec.ESMIntermediate != 0 || m.ESMClass&codec.ESMReceipt == 0)
 }
 
 func (r *receiptRules) canAsk(request string) bool { return slices.Contains(r.requests, request) }

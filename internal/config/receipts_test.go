@@ -20,3 +20,25 @@ func TestNetworkIsInOneTagOrTwo(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIDInATLVIsNotEnoughToMakeAReceipt(t *testing.T) {
+	r := route(t, "receipts_without_esm_bit: true")
+	for _, c := range []struct {
+		text, state string
+		want        bool
+	}{
+		{"STOP", "", false},
+		{"STOP", "\x00", false},
+		{"", "", false},
+		{"my id: 12345", "", false},
+		{"error: no code came", "", false},
+		{"", "\x02", true},
+		{"stat:DELIVRD err:000", "", true},
+		{"id:77 stat:WIBBLE", "", true},
+		{"id:4d stat:WIBBLE err:000", "", true},
+	} {
+		equal(t, c.text+c.state, r.IsReceipt(&codec.ShortMessage{Message: []byte(c.text), TLVs: codec.TLVs{
+			{Tag: codec.TagReceiptedMessageID, Value: []byte("77\x00")}, {Tag: codec.TagMessageState, Value: []byte(c.state)},
+		}}), c.want)
+	}
+}

@@ -113,5 +113,9 @@ func (o object) part(n int, p *correlation.Part) object {
 	if r.Delivered >= 0 {
 		o = o.number("dlvrd", r.Delivered)
 	}
-	return append(o.optional("network_error", r.NetworkError).optional("mcc_mnc", r.MCCMNC), '}')
+	o = o.optional("network_error", r.NetworkError).optional("mcc_mnc", r.MCCMNC)
+	if r.TLVs != "" {
+		o = append(o.key("tlvs"), r.TLVs.String()...)
+	}
+	return append(o, '}')
 }

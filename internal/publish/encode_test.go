@@ -26,9 +26,10 @@ func TestStatusIsWrittenAsItsTypeReadsIt(t *testing.T) {
 	b.Accept(m, correlation.Answer{Part: 1, SMSCID: "\xff\x1b", Time: noon, Keep: time.Hour})
 	b.Accept(m, correlation.Answer{Part: 3, Time: noon, Keep: time.Hour})
 	must(t, b.Commit(t.Context()))
+	tlvs := sms.NewTLVs(map[uint16][]byte{0x1403: []byte("23415"), 0x1404: nil})
 	b.Receive(m, 1, &correlation.Report{
 		State: codec.StateDelivered, Final: true, HasErr: true, Err: "000", SubmitDate: noon, DoneDate: noon.Add(time.Minute),
-		Submitted: 1, NetworkError: "27", MCCMNC: "23415",
+		Submitted: 1, NetworkError: "27", MCCMNC: "23415", TLVs: tlvs,
 	})
 	b.End(m, correlation.Ending{Status: "failed", Code: "smsc_refused", Reason: "no", SMPPStatus: 0x450})
 	must(t, b.Commit(t.Context()))
@@ -46,7 +47,7 @@ func TestStatusIsWrittenAsItsTypeReadsIt(t *testing.T) {
 		Parts: []sms.Part{
 			{
 				N: 1, SMSCID: "\ufffd\x1b", State: sms.Delivered, Err: "000", DoneAt: noon.Add(time.Minute), SubmittedAt: noon,
-				Sub: new(1), Dlvrd: new(0), NetworkError: "27", MCCMNC: "23415",
+				Sub: new(1), Dlvrd: new(0), NetworkError: "27", MCCMNC: "23415", TLVs: tlvs,
 			},
 			{N: 3, State: sms.Submitted},
 		},

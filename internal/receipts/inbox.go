@@ -9,6 +9,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/batch"
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/publish"
 	"github.com/smsdispatch/smsdispatch/smppconn"
 )
 
@@ -65,6 +66,21 @@ var idFormats = map[string]correlation.IDFormat{
 	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,
 }
 
+// read returns what a receipt says, and what that means for its part.
+func read(cfg *config.Route, m *codec.ShortMessage) (codec.Receipt, correlation.Report, error) {
+	parsed, err := cfg.ReceiptFormat().Parse(m)
+	intermediate := err == nil && cfg.IsIntermediate(m)
+	if intermediate && (parsed.State == codec.StateUndelivered || parsed.State == codec.StateUnknown) {
+		parsed.State = codec.StateEnroute // one attempt has come to nothing, and the SMSC goes on trying
+	}
+	report := reportOf(cfg, &parsed)
+	if intermediate && parsed.State == codec.StateAccepted {
+		report.Final = false
+	}
+	report.TLVs = publish.VendorTLVs(m.TLVs)
+	return parsed, report, err
+}
+
 // receive applies receipts, parks those that fit nothing yet, and only then acknowledges them.
 // Those that cannot be read wait for the unmatched topic by themselves.
 func (in *Inbox) receive(arrivals []arrival) {
@@ -79,11 +95,8 @@ func (in *Inbox) receive(arrivals []arrival) {
 	var unreadable []smppconn.Delivery
 	for i := range arrivals {
 		a := &arrivals[i]
-		parsed, err := cfg.ReceiptFormat().Parse(&a.Message)
-		if a.Message.ESMClass&(codec.ESMReceipt|codec.ESMIntermediate) == codec.ESMIntermediate && parsed.State == codec.StateUndelivered {
-			parsed.State = codec.StateEnroute // one attempt has failed, and the SMSC goes on trying
-		}
-		n := note{report: reportOf(cfg, &parsed), at: a.at, text: a.Message.Payload(), pdu: a.Raw}
+		parsed, report, err := read(cfg, &a.Message)
+		n := note{report: report, at: a.at, text: a.Message.Payload(), pdu: a.Raw}
 		key := correlation.Receipt{
 			TLVID: parsed.TLVID, TextID: parsed.TextID, Source: a.Message.Source.Value, Destination: a.Message.Destination.Value,
 			Final: n.report.Final, DoneDate: parsed.DoneDate, Arrived: in.cfg.Member.Latest(a.at),

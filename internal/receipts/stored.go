@@ -7,6 +7,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/wire"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // encode returns the receipts as an entry of the parked agenda.
@@ -22,6 +23,9 @@ func (rs *receipts) encode() string {
 			Time(k.Arrived.Add(time.Millisecond - 1)).Bool(k.Counted).Time(n.at).String(string(n.text)).String(string(n.pdu)).
 			Uint(uint64(r.State)).Bool(r.Final).Bool(r.HasErr).String(r.Err).Time(r.SubmitDate).Time(r.DoneDate).
 			Int(int64(r.Submitted)).Int(int64(r.Delivered)).String(r.NetworkError).String(r.MCCMNC).String(r.Code).String(r.Reason)
+		if r.TLVs != "" {
+			one = one.String(string(r.TLVs))
+		}
 		w = w.String(string(one))
 	}
 	return string(w.String(rs.login))
@@ -46,6 +50,7 @@ func decodeReceipts(value string) (*receipts, error) {
 		n := note{at: r.Time(), text: []byte(r.Text()), pdu: []byte(r.Text()), report: correlation.Report{
 			State: codec.State(r.Uint()), Final: r.Bool(), HasErr: r.Bool(), Err: r.Text(), SubmitDate: r.Time(), DoneDate: r.Time(),
 			Submitted: int(r.Int()), Delivered: int(r.Int()), NetworkError: r.Text(), MCCMNC: r.Text(), Code: r.Text(), Reason: r.Text(),
+			TLVs: sms.TLVs(r.Text()),
 		}}
 		key.Final, key.DoneDate = n.report.Final, n.report.DoneDate
 		rs.add(&key, &n)

@@ -10,6 +10,7 @@ import (
 	"github.com/smsdispatch/smsdispatch/correlation"
 	"github.com/smsdispatch/smsdispatch/internal/job"
 	"github.com/smsdispatch/smsdispatch/internal/testenv"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 var (
@@ -42,6 +43,20 @@ func TestStoredAgendaEntriesAreRead(t *testing.T) {
 	for _, value := range []string{testenv.Fixture(t, "parked"), storedPark.encode()} {
 		if rs, err := decodeReceipts(value); !reflect.DeepEqual(rs, storedPark) {
 			t.Errorf("the parked receipts are %+v (%v)", rs, err)
+		}
+	}
+}
+
+func TestParkedReceiptKeepsItsTLVs(t *testing.T) {
+	rs := &receipts{origin: storedPark.origin}
+	rs.add(&storedPark.keys[0], &storedPark.notes[0])
+	if got, released := len(rs.encode()), len(testenv.Fixture(t, "parked")); got > released+1 { // the login's length came later
+		t.Errorf("without TLVs it takes %d bytes, and took %d", got, released)
+	}
+	rs.notes[0].report.TLVs = sms.NewTLVs(map[uint16][]byte{0x1403: []byte("23415")})
+	for _, value := range []string{testenv.Fixture(t, "parked-tlvs"), rs.encode()} {
+		if got, err := decodeReceipts(value); !reflect.DeepEqual(got, rs) {
+			t.Errorf("the parked receipts are %+v (%v)", got, err)
 		}
 	}
 }

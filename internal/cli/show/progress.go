@@ -63,5 +63,8 @@ func describePart(p *dispatch.Part) string {
 			words = append(words, fact[0]+" "+fact[1])
 		}
 	}
+	for tag, value := range p.TLVs.All() {
+		words = append(words, fmt.Sprintf("TLV 0x%04X %x", tag, value))
+	}
 	return strings.Join(words, ", ")
 }
