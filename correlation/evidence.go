@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/smsdispatch/smsdispatch/internal/address"
 )
 
 // source is where in a receipt an id stands. Providers often write the two in different bases.
@@ -132,7 +134,7 @@ func (s *Store) learn(ctx context.Context, account string, shown *[2]misses) err
 }
 
 func (s *Store) lostKey(account, to string) string {
-	return s.cfg.Prefix + "d:" + account + ":" + tail(to)
+	return s.cfg.Prefix + "d:" + account + ":" + address.Tail(to)
 }
 
 // lostAnswers is a count on its way to Redis.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/wire"
 )
 
@@ -108,7 +109,7 @@ func (b *Batch) shareLinks(ctx context.Context) error {
 			continue
 		}
 		now := time.Now()
-		for _, recipient := range []string{"", tail(l.to)} {
+		for _, recipient := range []string{"", address.Tail(l.to)} {
 			set := b.store.sharedKey(l.account, l.id, recipient)
 			p.do("zadd", set, now.Add(l.keep).UnixMilli(), l.encode())
 			p.do("zremrangebyscore", set, "-inf", now.UnixMilli())

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 	"time"
+
+	"github.com/smsdispatch/smsdispatch/internal/address"
 )
 
 // Account is one login at a provider: the scope of SMSC ids.
@@ -113,7 +115,7 @@ func (r *Receipt) firstID() (source, string) {
 
 // recipients names the sets of shared links to read: by recipient if one is named, else that of all.
 func (r *Receipt) recipients(a Account) []string {
-	source, destination := tail(r.Source), tail(r.Destination)
+	source, destination := address.Tail(r.Source), address.Tail(r.Destination)
 	switch {
 	case a.IgnoreRecipient || source == "" && destination == "":
 		return []string{""}
@@ -170,7 +172,7 @@ func (j *judge) doubted(searches []search) (recipients []string) {
 		if len(q.links) == 0 || q.source == byRecipient {
 			continue
 		}
-		if r := q.receipt; r.Settled && tail(r.Source) != "" {
+		if r := q.receipt; r.Settled && address.Tail(r.Source) != "" {
 			recipients = append(recipients, r.Source)
 		}
 		if _, sure := j.known.misses[q.source].leaders(j.account.Format); !sure && len(canonical(q.receipt.id(q.source))) <= tinyID {
@@ -248,7 +250,10 @@ func (j *judge) candidates(r *Receipt, searches []search) []candidate {
 		}
 	}
 	j.buf = found
-	return found
+	if j.account.IgnoreRecipient {
+		return found
+	}
+	return bestNamed(found, r)
 }
 
 // skew is how far clocks may disagree: two workers', or Redis's before and after it is set.
@@ -269,7 +274,7 @@ func (j *judge) addressed(r *Receipt, q *search, m *Message) bool {
 	if j.account.IgnoreRecipient {
 		return q.source != byRecipient
 	}
-	switch agree(r.Source, r.Destination, m) {
+	switch agree(r, m) {
 	case silent:
 		return q.source != byRecipient
 	case contradicts:

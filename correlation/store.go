@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"sync"
 	"time"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/redis/go-redis/v9"
 )
 
@@ -153,23 +151,3 @@ func exec(ctx context.Context, p redis.Pipeliner) error {
 }
 
 func seconds(d time.Duration) int64 { return max(1, int64((d+time.Second-1)/time.Second)) }
-
-// References returns a concatenation reference for a long message to each recipient. They count
-// up for each recipient across the fleet, so consecutive messages to a handset never share one.
-func (s *Store) References(ctx context.Context, recipients []string, keep time.Duration) ([]uint16, error) {
-	p := s.rdb.Pipeline()
-	cmds := make([]*redis.IntCmd, len(recipients))
-	for i, to := range recipients {
-		key := s.cfg.Prefix + "c:" + strconv.FormatUint(xxhash.Sum64String(to), 36)
-		cmds[i] = p.Incr(ctx, key)
-		p.Do(ctx, "expire", key, seconds(keep))
-	}
-	if err := exec(ctx, p); err != nil {
-		return nil, fmt.Errorf("counting concatenation references in Redis: %w", err)
-	}
-	references := make([]uint16, len(cmds))
-	for i, cmd := range cmds {
-		references[i] = uint16(cmd.Val())
-	}
-	return references, nil
-}

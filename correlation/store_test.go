@@ -331,13 +331,3 @@ func TestCommitThatIsRepeatedAfterALostReplyAppliesOnce(t *testing.T) {
 		t.Errorf("%q is to be published", got)
 	}
 }
-
-func TestReferencesCountUpForEachRecipient(t *testing.T) {
-	w := newWorld(t)
-	got, err := w.worker(1).References(w.ctx, []string{alice, bob, alice}, keep)
-	w.must(err)
-	if !slices.Equal(got, []uint16{1, 1, 2}) {
-		t.Errorf("the references are %v", got)
-	}
-	w.checkEveryKeyExpires()
-}

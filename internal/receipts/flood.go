@@ -3,12 +3,12 @@ package receipts
 import (
 	"context"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 
 	"github.com/smsdispatch/smsdispatch/correlation"
+	"github.com/smsdispatch/smsdispatch/internal/address"
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
 
@@ -73,17 +73,7 @@ func (p *parked) awaitRoom() bool {
 // awaited is the recipients that had a submit open, on any worker, shortly before some time.
 type awaited struct {
 	at      time.Time
-	numbers map[string]bool // by lastDigits
-}
-
-// lastDigits returns the part of a phone number that networks leave alone, or "" for another address.
-func lastDigits(address string) string {
-	const kept = 7
-	digits := strings.TrimPrefix(strings.TrimSpace(address), "+")
-	if len(digits) < kept || strings.Trim(digits, "0123456789") != "" {
-		return ""
-	}
-	return digits[len(digits)-kept:]
+	numbers map[string]bool // by address.Tail
 }
 
 // shareAwaited adds this worker's open submits to the fleet's, and reads those, if there is a flood.
@@ -95,7 +85,7 @@ func (p *parked) shareAwaited(ctx context.Context) {
 	key, pipe := s.Prefix+"awaited", s.Client.Pipeline()
 	var own []redis.Z
 	for _, to := range p.cfg.Unanswered() {
-		own = append(own, redis.Z{Score: float64(p.cfg.Member.Latest(now).UnixMilli()), Member: lastDigits(to)})
+		own = append(own, redis.Z{Score: float64(p.cfg.Member.Latest(now).UnixMilli()), Member: address.Tail(to)})
 	}
 	if len(own) > 0 {
 		pipe.ZAdd(ctx, key, own...)
@@ -115,7 +105,7 @@ func (p *parked) shareAwaited(ctx context.Context) {
 
 // hopeOf judges a receipt by its addresses. Some providers swap the two.
 func (p *parked) hopeOf(rs *receipts, key *correlation.Receipt, age time.Duration, now time.Time) hope {
-	a, source, destination := p.awaited.Load(), lastDigits(key.Source), lastDigits(key.Destination)
+	a, source, destination := p.awaited.Load(), address.Tail(key.Source), address.Tail(key.Destination)
 	switch {
 	case key.Settled:
 		return stray

@@ -54,7 +54,7 @@ func (s *Search) Run(ctx context.Context) ([]*Message, error) {
 
 // read gathers all that is about the number, from a time to the ends of the topics.
 func (s *Search) read(ctx context.Context, since time.Time) (*findings, error) {
-	f := &finder{Search: s, home: address.Country(s.Number)}
+	f := &finder{Search: s, home: address.Country(s.Number), other: address.OtherSpelling(s.Number)}
 	topics := &s.Config.Kafka.Topics
 	// Opening fixes a topic's end. The lanes are last, so that no outcome is newer than their ends.
 	names := append([]string{topics.Status, topics.DeadLetter}, topics.Lanes()...)
@@ -87,9 +87,12 @@ func (s *Search) read(ctx context.Context, since time.Time) (*findings, error) {
 // finder picks the records that are about the number.
 type finder struct {
 	*Search
-	home string // the number's own region
+	home  string // the number's own region
+	other string // the handset's other spelling, if it has one
 	findings
 }
+
+func (f *finder) wants(to string) bool { return to == f.Number || to != "" && to == f.other }
 
 func (f *finder) consider(ctx context.Context, stored *kgo.Record) error {
 	r, err := f.Decoder.Plain(ctx, stored)
@@ -100,7 +103,7 @@ func (f *finder) consider(ctx context.Context, stored *kgo.Record) error {
 	case topics.Status:
 		e := event{raw: r.Value}
 		// Nearly all are about other numbers, and need not be parsed.
-		if bytes.Contains(r.Value, []byte(f.Number[1:])) && json.Unmarshal(r.Value, &e.Status) == nil && e.To == f.Number {
+		if bytes.Contains(r.Value, []byte(address.Tail(f.Number))) && json.Unmarshal(r.Value, &e.Status) == nil && f.wants(e.To) {
 			e.raw = bytes.Clone(e.raw) // it would keep a whole fetch in memory
 			f.events = append(f.events, e)
 		}
@@ -124,7 +127,7 @@ func (f *finder) messageIn(r *kgo.Record) *Message {
 	if outbound.Decode(&m, r.Value, f.Config.Numbers()) != nil && m.To == "" {
 		_ = outbound.Decode(&m, r.Value, f.Config.Numbers().In(f.home))
 	}
-	if m.To != f.Number {
+	if !f.wants(m.To) {
 		return nil
 	}
 	found := &Message{

@@ -64,11 +64,13 @@ func Addresses(numbers address.Reader, typed ...string) func(string) bool {
 	var folded []string
 	for _, s := range typed {
 		if number, fault := numbers.Recipient(s); fault == nil {
-			folded = append(folded, address.Fold(number))
+			folded = append(folded, handset(number))
 		}
 		if s != "" {
-			folded = append(folded, address.Fold(s))
+			folded = append(folded, handset(s))
 		}
 	}
-	return func(s string) bool { return among(folded, address.Fold(s)) }
+	return func(s string) bool { return among(folded, handset(s)) }
 }
+
+func handset(s string) string { return address.Handset(address.Fold(s)) }
