@@ -45,6 +45,7 @@ func (j *Joiner) Add(ctx context.Context, r *config.Route, region string, parts 
 	now := j.now().UTC()
 	var messages []Message
 	arrivals := map[slotID][]group{}
+	twins := map[slotID]slotID{} // a slot, and the same under the sender's other spelling
 	position := map[string]int{} // among parts: of a one-part message, or of a slot's last arrival
 	for i, m := range parts {
 		concat, long := m.Concat()
@@ -56,20 +57,35 @@ func (j *Joiner) Add(ctx context.Context, r *config.Route, region string, parts 
 			From:  address.Received(m.Source.Value, m.Source.TON, region),
 			To:    address.Received(m.Destination.Value, m.Destination.TON, region),
 			Route: r.Name, Time: now, Timeout: r.InboundTimeout,
-			Total: int(concat.Total), Parts: []part{readPart(m, int(concat.Number), r)},
+			Total: int(concat.Total), Parts: []part{readPart(m, concat, r)},
 		}
 		if concat.Total == 1 {
 			messages, position[arrival.ID] = append(messages, arrival.message("")), i
 			continue
 		}
 		id := slotOf(r.Account, arrival.From, arrival.To, concat)
+		if other := address.OtherSpelling(arrival.From); other != "" {
+			if twin := slotOf(r.Account, other, arrival.To, concat); arrivals[twin] != nil {
+				id = twin
+			} else {
+				twins[id] = twin
+			}
+		}
 		arrivals[id], position[string(id)] = append(arrivals[id], arrival), i
 	}
 	if len(arrivals) == 0 {
 		return messages, nil
 	}
 
-	joined, err := j.join(ctx, arrivals, now)
+	var joined []Message
+	moved, err := j.store.inUse(ctx, twins)
+	if err == nil {
+		for id, twin := range moved {
+			arrivals[twin], position[string(twin)] = arrivals[id], position[string(id)]
+			delete(arrivals, id)
+		}
+		joined, err = j.join(ctx, arrivals, now)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("storing the parts of inbound messages in Redis: %w", err)
 	}

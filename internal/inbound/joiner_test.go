@@ -77,6 +77,21 @@ func TestPartsMeetOnlyWithinOneAccountSenderRecipientReferenceAndTotal(t *testin
 	f.expect(f.add(respelt), "ab")
 }
 
+func TestPartsMeetUnderEitherSpellingOfTheirSender(t *testing.T) {
+	from := func(number string, m *codec.ShortMessage) *codec.ShortMessage {
+		m.Source.Value = number
+		return m
+	}
+	const long, short = "5215555550123", "525555550123"
+	f := newFleet(t)
+	f.expect(f.add(from(long, piece(1, 3, "a"))))
+	// That is where an older worker would put the other parts.
+	slot := slotOf("main", "+"+long, "60123", codec.Concat{Reference: 7, Total: 3})
+	must(t, f.rdb.Get(t.Context(), f.worker().store.key(slot[0], string(slot))).Err())
+	f.expect(f.add(from(short, piece(2, 3, "b")), from(long, piece(3, 3, "c"))), "abc")
+	f.expect(f.add(from(short, piece(1, 2, "d")), from(long, piece(2, 2, "e"))), "de")
+}
+
 func TestMessagesComeInTheOrderInWhichTheyBecameWhole(t *testing.T) {
 	f := newFleet(t)
 	f.expect(f.add(piece(1, 2, "b"), deliver(0, "", "a"), piece(2, 2, "b"), deliver(0, "", "c")), "a", "bb", "c")

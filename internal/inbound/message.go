@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/internal/publish"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // Message is an inbound message, ready to publish.
@@ -24,13 +26,15 @@ type Message struct {
 	Text       string
 	Data       []byte
 	DataCoding byte
-	UDH        []byte // the first part's, without its concatenation element; nil if nothing else is in it
+	UDH        []byte   // the first part's, without its concatenation element; nil if nothing else is in it
+	TLVs       sms.TLVs // each from the first part that has it
 
 	Segments int   // the parts that arrived
 	Partial  bool  // some did not
 	Missing  []int // their numbers, from 1
 
-	slot slotID // where it waits for Published; empty for a one-part message
+	otherText string // a less likely reading of content that may be mislabelled
+	slot      slotID // where it waits for Published; empty for a one-part message
 }
 
 // group is the parts of one message that have arrived so far. Its JSON is a stored format.
@@ -53,17 +57,27 @@ func (g *group) message(slot slotID) Message {
 	first := g.Parts[0]
 	m := Message{
 		ID: g.ID, From: g.From, To: g.To, Route: g.Route, Time: g.Time,
-		DataCoding: first.DataCoding, UDH: withoutConcat(first.Header),
+		DataCoding: first.DataCoding, UDH: withoutConcat(first.Header), TLVs: g.tlvs(),
 		Segments: len(g.Parts), Partial: len(g.Parts) < g.Total,
 		slot: slot,
 	}
-	m.Text, m.Data = decode(g.Parts, m.Partial)
+	m.decode(g.Parts)
 	for n := 1; m.Partial && n <= g.Total; n++ {
 		if _, found := g.find(n); !found {
 			m.Missing = append(m.Missing, n)
 		}
 	}
 	return m
+}
+
+func (g *group) tlvs() sms.TLVs {
+	var all codec.TLVs
+	for _, p := range g.Parts {
+		for tag, value := range p.TLVs.All() {
+			all = append(all, codec.TLV{Tag: codec.Tag(tag), Value: value})
+		}
+	}
+	return publish.VendorTLVs(all)
 }
 
 func withoutConcat(header []byte) []byte {

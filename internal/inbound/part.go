@@ -10,6 +10,8 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/publish"
+	"github.com/smsdispatch/smsdispatch/sms"
 )
 
 // gsmEscape is the first half of a character of GSM-7's extension table.
@@ -23,25 +25,51 @@ type part struct {
 	Alphabet   codec.Alphabet `json:"alphabet"`
 	Header     []byte         `json:"udh,omitempty"`
 	Data       []byte         `json:"data"` // GSM-7 is unpacked
+	// Septets, if there are any, are read as GSM-7 in place of Data.
+	Septets []byte   `json:"septets,omitempty"`
+	TLVs    sms.TLVs `json:"tlvs,omitzero"`
 
 	// Echo marks a part that equals one of a message that was just sealed. See [slot.add].
 	Echo bool `json:"echo,omitempty"`
 }
 
 // readPart shares no memory with m.
-func readPart(m *codec.ShortMessage, number int, r *config.Route) part {
+func readPart(m *codec.ShortMessage, place codec.Concat, r *config.Route) part {
 	alphabet, own := r.Alphabet(m.DataCoding)
 	if !own {
 		alphabet = codec.ParseDataCoding(m.DataCoding).Alphabet
 	}
 	header, data, err := m.UserData()
-	if err != nil {
-		alphabet = codec.Binary // There is no telling where the text starts.
+	p := part{
+		Number: int(place.Number), DataCoding: m.DataCoding, Alphabet: alphabet,
+		Header: bytes.Clone(header), Data: bytes.Clone(data), TLVs: publish.VendorTLVs(m.TLVs),
 	}
-	if alphabet == codec.GSM7 && r.PackedGSM7 {
-		data = codec.AppendUnpacked(nil, data, len(header))
+	reserved := !own && codec.ReservedDataCoding(m.DataCoding)
+	switch {
+	case err != nil:
+		p.Alphabet = codec.Binary // There is no telling where the text starts.
+	case r.PackedGSM7 && (reserved || alphabet == codec.GSM7):
+		septets := codec.AppendUnpacked(nil, data, len(header))
+		if !reserved {
+			p.Data = septets
+		}
+		if len(septets) > 1 && zeroFilled(len(header), data, place) {
+			p.Septets = septets[:len(septets)-1]
+		} else if reserved {
+			p.Septets = septets
+		}
+	case reserved:
+		p.Septets = p.Data
 	}
-	return part{Number: number, DataCoding: m.DataCoding, Alphabet: alphabet, Header: bytes.Clone(header), Data: bytes.Clone(data)}
+	return p
+}
+
+// zeroFilled reports whether packed text ends in seven spare bits of zero. SMPP counts octets, so those
+// cannot be told from an "@". Few messages end in one, but a part that was cut where it was full may.
+func zeroFilled(udhLength int, packed []byte, place codec.Concat) bool {
+	const full = 140
+	size := udhLength + len(packed)
+	return size%7 == 0 && packed[len(packed)-1]>>1 == 0 && (size < full || place.Number == place.Total)
 }
 
 // fingerprint is the same for a part and its repeats. It is stored.
@@ -60,9 +88,12 @@ type run struct {
 func runs(parts []part) []run {
 	var all []run
 	for i, p := range parts {
+		if len(p.Septets) > 0 {
+			p.Alphabet, p.Data = codec.GSM7, p.Septets
+		}
 		udh, _ := codec.ParseUDH(p.Header) // A malformed header names no table.
 		next := run{alphabet: p.Alphabet, shift: udh.Shift}
-		if i > 0 && parts[i-1].Number == p.Number-1 && parts[i-1].Alphabet == p.Alphabet {
+		if i > 0 && parts[i-1].Number == p.Number-1 && all[len(all)-1].alphabet == p.Alphabet {
 			last := &all[len(all)-1]
 			if last.shift == next.shift || p.Alphabet != codec.GSM7 {
 				last.data = append(last.data, p.Data...)
@@ -78,31 +109,37 @@ func runs(parts []part) []run {
 	return all
 }
 
-// decode returns the parts' text and, if that does not tell everything, their octets. Damaged
+// decode gives m the parts' text and, if that does not tell everything, their octets. Damaged
 // content has no text, so that nobody acts on a wrong one.
-func decode(parts []part, partial bool) (text string, data []byte) {
+func (m *Message) decode(parts []part) {
 	var b strings.Builder
-	exact, readable := true, true
-	for _, r := range runs(parts) {
-		if r.alphabet == codec.GSM7 && codec.LooksLikeUCS2(r.data) {
+	exact, readable := !slices.ContainsFunc(parts, func(p part) bool { return p.Alphabet == codec.Binary }), true
+	all := runs(parts)
+	for _, r := range all {
+		if r.alphabet < codec.UCS2 && codec.LooksLikeUCS2(r.data) {
 			r.alphabet, exact = codec.UCS2, false
 		}
 		s, err := r.alphabet.Decode(r.data, r.shift)
-		if err != nil {
+		other, sure := r.reread(s, err)
+		exact = exact && err == nil && other == ""
+		switch {
+		case sure:
+			s = other
+		case err != nil:
 			// Half of a character may be in a part that is missing, and the rest is sound.
 			s = strings.Trim(s, string(utf8.RuneError))
-			exact = false
-			readable = readable && partial && !strings.ContainsRune(s, utf8.RuneError)
+			readable = readable && m.Partial && !strings.ContainsRune(s, utf8.RuneError)
+		case len(all) == 1 && utf8.RuneCountInString(s) > 1: // one character is too easily a word: 湯 is "no"
+			m.otherText = other
 		}
 		b.WriteString(s)
 	}
 	if readable {
-		text = b.String()
+		m.Text = b.String()
 	}
 	if !exact {
 		for _, p := range parts {
-			data = append(data, p.Data...)
+			m.Data = append(m.Data, p.Data...)
 		}
 	}
-	return text, data
 }

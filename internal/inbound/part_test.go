@@ -2,6 +2,7 @@ package inbound
 
 import (
 	"reflect"
+	"strings"
 	"testing"
 	"unicode/utf8"
 
@@ -49,7 +50,9 @@ func TestWhatDoesNotDecodeIsPassedOnAsOctets(t *testing.T) {
 		dataCodings []byte
 		data, text  string
 	}{
-		{[]byte{0x02, 0x04, 0x09, 0x0F, 0x15, 0x20, 0x1C, 0x80, 0xB3, 0xF5}, "abc", ""},
+		{[]byte{0x02, 0x04, 0x09, 0x15, 0x20, 0xF5}, "abc", ""},
+		{[]byte{0x0B, 0x0C, 0x0F, 0x1C, 0x1D, 0x2F, 0x4C, 0x80, 0xB3, 0xBF, 0xF8, 0xFF}, "a\x00c", "a@c"}, // reserved
+		{[]byte{0x80}, "\xc0\xff\xee", ""},
 		{[]byte{0x00}, "caf\xe9", ""},
 		{[]byte{0x08}, "\x00a\x00", ""},
 		{[]byte{0x08}, "\x00a\xd8\x3d", ""},
@@ -61,6 +64,42 @@ func TestWhatDoesNotDecodeIsPassedOnAsOctets(t *testing.T) {
 				t.Errorf("data_coding %#x, %q: got %+v", dataCoding, c.data, got)
 			}
 		}
+	}
+}
+
+func TestPackedTextLosesTheZerosThatFillItsLastOctet(t *testing.T) {
+	packed := func(header, septets string) string {
+		if header != "" {
+			return string(codec.AppendPacked(nil, []byte(septets), 1+len(header)))
+		}
+		return string(codec.AppendPacked(nil, []byte(septets), 0))
+	}
+	for septets, want := range map[string]string{
+		"Confirm\x00": "Confirm", "Please stop now\x00": "Please stop now", "Confir\x00\x00": "Confir@",
+		"Confir\x00": "Confir@", "Confirms\x00": "Confirms@", "\x00": "@",
+	} {
+		if got := single(t, "packed_gsm7: true", deliver(0, "", packed("", septets))); got.Text != want || got.Data != nil {
+			t.Errorf("%q: got %q and %x", septets, got.Text, got.Data)
+		}
+	}
+	octets := packed("", "Confirm\x00")
+	if got := single(t, "packed_gsm7: true", deliver(0x80, "", octets)); got.Text != "Confirm" || string(got.Data) != octets {
+		t.Errorf("under a reserved data_coding: got %q and %x", got.Text, got.Data)
+	}
+
+	const one, two = "\x00\x03\x07\x02\x01", "\x00\x03\x07\x02\x02"
+	f, name := newFleet(t), strings.Repeat("a", 152)
+	f.route = loadRoute(t, "packed_gsm7: true")
+	f.expect(f.add(deliver(0, one, packed(one, name+"\x00")), deliver(0, two, packed(two, "acme.org\x00"))), name+"@acme.org")
+}
+
+func TestEachTLVIsFromTheFirstPartThatHasIt(t *testing.T) {
+	f, first, second := newFleet(t), piece(1, 2, "a"), piece(2, 2, "b")
+	first.TLVs = codec.TLVs{{Tag: 0x1502, Value: []byte{1}}}
+	second.TLVs = codec.TLVs{{Tag: 0x1502, Value: []byte{2}}, {Tag: 0x1403, Value: []byte{3}}}
+	f.expect(f.add(second))
+	if got := f.add(first); len(got) != 1 || got[0].TLVs.String() != `{"0x1403":"03","0x1502":"01"}` {
+		t.Errorf("got %+v", got)
 	}
 }
 
@@ -128,7 +167,7 @@ func FuzzParts(f *testing.F) {
 		}
 		g := group{Total: 2}
 		for i, payload := range [][]byte{first, second} {
-			g.put(readPart(&codec.ShortMessage{ESMClass: codec.ESMUDH, DataCoding: dataCoding, Message: payload}, i+1, r))
+			g.put(readPart(&codec.ShortMessage{ESMClass: codec.ESMUDH, DataCoding: dataCoding, Message: payload}, codec.Concat{Total: 2, Number: byte(i + 1)}, r))
 		}
 		if m := g.message(""); !utf8.ValidString(m.Text) {
 			t.Errorf("the text is %q", m.Text)

@@ -82,9 +82,9 @@ func (s *Stage) publish(messages []Message) bool {
 		event := sms.Inbound{
 			V: sms.EventVersion, ID: m.ID, From: m.From, To: m.To, Text: m.Text, Route: m.Route,
 			Time: m.Time.UTC().Truncate(time.Millisecond), Segments: m.Segments,
-			Data: m.Data, DataCoding: m.DataCoding, UDH: m.UDH, Partial: m.Partial, Missing: m.Missing,
+			Data: m.Data, DataCoding: m.DataCoding, UDH: m.UDH, TLVs: m.TLVs, Partial: m.Partial, Missing: m.Missing,
 		}
-		if cfg.OptOut.Enabled && !m.Partial && !s.obey(keywords, &event) {
+		if cfg.OptOut.Enabled && !m.Partial && !s.obey(keywords, &event, m.otherText) {
 			return false
 		}
 		out.Event(cfg.Kafka.Topics.Inbound, m.From, event)
@@ -102,9 +102,15 @@ func (s *Stage) confirm(messages []Message) {
 	s.cfg.Store.Try(life, "confirming inbound messages", s.joiner.Published(life, messages))
 }
 
-// obey changes the opt-out list if the message is a keyword, before anyone can read of it.
-func (s *Stage) obey(keywords *optout.Keywords, m *sms.Inbound) bool {
+// obey changes the opt-out list if the message is a keyword, before anyone can read of it. A
+// keyword also settles which of two readings is the text.
+func (s *Stage) obey(keywords *optout.Keywords, m *sms.Inbound, otherText string) bool {
 	keyword, action := keywords.Match(m.Text)
+	if action == optout.None && otherText != "" {
+		if keyword, action = keywords.Match(otherText); action != optout.None {
+			m.Text = otherText
+		}
+	}
 	change := s.optOuts.Add
 	switch action {
 	case optout.None:

@@ -89,6 +89,23 @@ func (st slotStore) update(ctx context.Context, ids []slotID, now time.Time, cha
 	return messages, nil
 }
 
+// inUse returns those of the pairs whose second slot exists and whose first does not. A handset's two
+// spellings cannot simply share a slot, since older workers put a part in that of its own.
+func (st slotStore) inUse(ctx context.Context, twins map[slotID]slotID) (map[slotID]slotID, error) {
+	var ids []slotID
+	for id, twin := range twins {
+		ids = append(ids, id, twin)
+	}
+	values, err := st.read(ctx, ids)
+	used := map[slotID]slotID{}
+	for i := 0; i < len(values); i += 2 {
+		if values[i] == "" && values[i+1] != "" {
+			used[ids[i]] = ids[i+1]
+		}
+	}
+	return used, err
+}
+
 // read returns each slot's value, or "" where there is none.
 func (st slotStore) read(ctx context.Context, ids []slotID) ([]string, error) {
 	pipe := st.rdb.Pipeline()
