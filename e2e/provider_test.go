@@ -123,6 +123,11 @@ func TestVonageTakes153CharactersOfLatin1InAPart(t *testing.T) {
 	equal(t, "parts", len(c.submit(`"from": "ACME", "encoding": "latin1", "text": "`+strings.Repeat("é", 2*153)+`"`)), 2)
 }
 
+func TestSinchTakesAFlashMessageAs0xF0(t *testing.T) {
+	_, c, _ := start(t, smsc.Config{Provider: "sinch"}, keys{"profile": "sinch"})
+	equal(t, "data_coding", c.submit(`"from": "ACME", "text": "a", "flash": true`)[0].Message.DataCoding, 0xF0)
+}
+
 func TestAStopToAShortCodeAtSinchOptsOut(t *testing.T) {
 	r := newRig(t)
 	c := r.carrier(smsc.Config{Provider: "sinch", TextBack: "STOP"})
