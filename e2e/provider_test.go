@@ -161,6 +161,7 @@ func TestAt8x8APendingCodeEndsNothingAndDataCoding1IsGSM7(t *testing.T) {
 	reply.DataCoding = 1
 	c.tell(reply)
 	equal(t, "data_coding sent, and the reply", []any{part.Message.DataCoding, r.inboundFrom(alice).Text}, []any{byte(0), "é_£"})
+	contains(t, "the reply's event", string(r.records(inboundTopic)[0].Value), `"0x1502":"`)
 }
 
 func TestAPairSubmitsOnOneConnectionAndReceivesOnAnother(t *testing.T) {

@@ -193,7 +193,7 @@ func TestInstasentProfileKeepsInstasentsRules(t *testing.T) {
 
 func TestDefaultAlphabetTakesDataCodingZero(t *testing.T) {
 	r := route(t, "default_alphabet: latin1")
-	equal(t, "codings", codingsOf(r), codings{codec.ASCII: coding(1, 160, 153), codec.Latin1: coding(0, 140, 134), codec.UCS2: coding(8, 70, 67)})
+	equal(t, "codings", codingsOf(r), codings{codec.ASCII: coding(1, 160, 153), codec.Latin1: coding(0, 160, 153), codec.UCS2: coding(8, 70, 67)})
 	for _, dataCoding := range []byte{0, 3} {
 		got, _ := r.Alphabet(dataCoding)
 		equal(t, "inbound", got, codec.Latin1)
