@@ -30,7 +30,7 @@ func (s *Store) Recipients(ctx context.Context, a Account, receipts []Receipt) (
 		outweighsAddresses := a.IgnoreRecipient || len(q.id) > smallID && !q.shared
 		for _, l := range q.links {
 			m := x.byID[l.message]
-			if m.Known() && (outweighsAddresses || agree(q.receipt.Source, q.receipt.Destination, m) != contradicts) {
+			if m.Known() && (outweighsAddresses || agree(q.receipt, m) != contradicts) {
 				recipients[about[i]] = append(recipients[about[i]], m.To)
 			}
 		}
