@@ -4,7 +4,6 @@ package interop
 
 import (
 	"context"
-	"encoding/hex"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -78,41 +77,75 @@ func TestNetSMPPAndTheWorkerUnderstandEachOther(t *testing.T) {
 	converse(t, []string{"perl", script})
 }
 
+// A peer is one of the independent servers, running.
+type peer struct {
+	*server.Process
+	addr string
+	read int // how much of the log earlier conversations have left
+}
+
+func (p *peer) count(line string) int { return strings.Count(p.Log()[p.read:], line) }
+
+// await waits until the server has printed a line n times.
+func (p *peer) await(t *testing.T, line string, n int) {
+	t.Helper()
+	check(t, p.Await(t.Context(), fmt.Sprintf("the line %q", line), func(context.Context) error {
+		if got := p.count(line + "\n"); got != n {
+			return fmt.Errorf("got %d, want %d", got, n)
+		}
+		return nil
+	}))
+}
+
 // converse sends the samples, in each form of long message, to the server that command starts.
+// A server is slow to start, so other conversations follow on those that are there.
 func converse(t *testing.T, command []string) {
+	sequels := map[string]func(*testing.T, *peer){"udh": converseInSMPP33}
 	for _, form := range longMessageForms {
 		t.Run(form, func(t *testing.T) {
 			t.Parallel()
-			addr := freeAddr(t)
-			smsc := start(t, addr, command[0], slices.Concat(command[1:], []string{server.Port(addr)})...)
-			w := startWorker(t, addr, "long_messages: "+form)
-			finals, inbound := w.send(t, sampleRecords(), len(samples))
-			w.stop(t)
-
-			deliveries := 0
-			for _, s := range samples {
-				if form == "payload" {
-					s.parts = 1
-				}
-				line := fmt.Sprintf("message %s %s %d %d %s\n", sender, s.to, s.dataCoding, s.parts, hex.EncodeToString([]byte(s.text)))
-				if n := strings.Count(smsc.Log(), line); n != 1 {
-					t.Errorf("the server decoded %q %d times, want once, as\n%s", s.text, n, line)
-				}
-				if got := finals[s.to].Status; got != s.status {
-					t.Errorf("the message to %s ended %s, want %s", s.to, got, s.status)
-				}
-				echo := inbound["+"+s.to]
-				if echo.Text != s.text || echo.To != "+"+sender || echo.Partial {
-					t.Errorf("the echo of %q is %+v", s.text, echo)
-				}
-				deliveries += s.parts + echo.Segments
+			smsc := &peer{addr: freeAddr(t)}
+			smsc.Process = start(t, smsc.addr, command[0], slices.Concat(command[1:], []string{server.Port(smsc.addr)})...)
+			sendSamples(t, smsc, startWorker(t, smsc.addr, "long_messages: "+form), form)
+			if sequel := sequels[form]; sequel != nil {
+				smsc.read = len(smsc.Log())
+				t.Run("and then", func(t *testing.T) { sequel(t, smsc) })
 			}
-			check(t, smsc.Await(t.Context(), "an answer to each deliver_sm", func(context.Context) error {
-				if n := strings.Count(smsc.Log(), "answer 0\n"); n != deliveries {
-					return fmt.Errorf("got %d, want %d", n, deliveries)
-				}
-				return nil
-			}))
 		})
+	}
+}
+
+func sendSamples(t *testing.T, smsc *peer, w *worker, form string) {
+	t.Helper()
+	finals, inbound := w.send(t, sampleRecords(), len(samples))
+	w.stop(t)
+
+	deliveries := 0
+	for _, s := range samples {
+		if form == "payload" {
+			s.parts = 1
+		}
+		smsc.await(t, fmt.Sprintf("message %s %s %d %d %x", sender, s.to, s.dataCoding, s.parts, s.text), 1)
+		if got := finals[s.to].Status; got != s.status {
+			t.Errorf("the message to %s ended %s, want %s", s.to, got, s.status)
+		}
+		echo := inbound["+"+s.to]
+		if echo.Text != s.text || echo.To != "+"+sender || echo.Partial {
+			t.Errorf("the echo of %q is %+v", s.text, echo)
+		}
+		deliveries += s.parts + echo.Segments
+	}
+	smsc.await(t, "answer 0", deliveries)
+}
+
+// converseInSMPP33 binds a pair from 127.0.0.2, whose receiver has another address: a tap's.
+func converseInSMPP33(t *testing.T, smsc *peer) {
+	tap := startTap(t, smsc.addr)
+	w := startWorker(t, smsc.addr, "smpp_version: 3.3, local_address: 127.0.0.2, receive_address: "+tap.addr)
+	smsc.await(t, "bind transmitter 33 127.0.0.2", 1)
+	smsc.await(t, "bind receiver 33 127.0.0.1", 1)
+	sendSamples(t, smsc, w, "udh")
+	if pdus := tap.recorded(); !holds(pdus, bindReceiver) || !holds(pdus, deliverSM|response) || holds(pdus, submitSM) {
+		t.Error("receive_address did not get the receiver, and that alone")
 	}
 }

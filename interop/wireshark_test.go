@@ -13,11 +13,12 @@ import (
 )
 
 const (
-	submitSM    = 0x00000004
-	deliverSM   = 0x00000005
-	unbind      = 0x00000006
-	enquireLink = 0x00000015
-	response    = 0x80000000
+	bindReceiver = 0x00000001
+	submitSM     = 0x00000004
+	deliverSM    = 0x00000005
+	unbind       = 0x00000006
+	enquireLink  = 0x00000015
+	response     = 0x80000000
 )
 
 // A dissection is what tshark makes of one PDU.

@@ -31,6 +31,12 @@
 // it. When a fifth of the window is lost that way, the bind finishes its other
 // submits, unbinds and binds again.
 //
+// # Binding
+//
+// A connection that fails is made again within 100 ms, and then up to 3 s apart.
+// A bind that the SMSC refuses makes the whole pool wait: see
+// [Config.BindBackoff].
+//
 // # Endings
 //
 // However a connection ends, it first reads the answers that can still come,

@@ -1,4 +1,5 @@
 import com.cloudhopper.commons.gsm.GsmUtil;
+import com.cloudhopper.smpp.SmppBindType;
 import com.cloudhopper.smpp.SmppConstants;
 import com.cloudhopper.smpp.SmppServerConfiguration;
 import com.cloudhopper.smpp.SmppServerHandler;
@@ -13,9 +14,11 @@ import com.cloudhopper.smpp.pdu.PduRequest;
 import com.cloudhopper.smpp.pdu.PduResponse;
 import com.cloudhopper.smpp.pdu.SubmitSm;
 import com.cloudhopper.smpp.pdu.SubmitSmResp;
+import com.cloudhopper.smpp.tlv.Tlv;
 import com.cloudhopper.smpp.type.SmppChannelException;
 import com.cloudhopper.smpp.type.SmppProcessingException;
 import com.cloudhopper.smpp.util.DeliveryReceipt;
+import java.util.Locale;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
 import java.util.concurrent.atomic.AtomicLong;
@@ -30,6 +33,7 @@ public final class CloudhopperServer implements SmppServerHandler {
   private final Inbox inbox = new Inbox();
   private final AtomicLong ids = new AtomicLong(0x7f3a90);
   private final Executor deliveries = Executors.newSingleThreadExecutor();
+  private volatile SmppServerSession receiver;
 
   public static void main(String[] args) throws SmppChannelException, InterruptedException {
     SmppServerConfiguration configuration = new SmppServerConfiguration();
@@ -49,12 +53,17 @@ public final class CloudhopperServer implements SmppServerHandler {
 
   @Override
   public void sessionCreated(Long id, SmppServerSession session, BaseBindResp answer) {
+    if (session.getBindType() != SmppBindType.TRANSMITTER) {
+      receiver = session;
+    }
     session.serverReady(new DefaultSmppSessionHandler() {
       @Override
       public PduResponse firePduRequestReceived(PduRequest request) {
-        return request instanceof SubmitSm submit ? accept(session, submit) : request.createResponse();
+        return request instanceof SubmitSm submit ? accept(submit) : request.createResponse();
       }
     });
+    Inbox.reportBind(session.getBindType().name().toLowerCase(Locale.ROOT), session.getConfiguration().getInterfaceVersion(),
+        session.getConfiguration().getHost());
   }
 
   @Override
@@ -62,36 +71,37 @@ public final class CloudhopperServer implements SmppServerHandler {
     session.destroy();
   }
 
-  private SubmitSmResp accept(SmppServerSession session, SubmitSm submit) {
+  private SubmitSmResp accept(SubmitSm submit) {
     long id = ids.incrementAndGet();
     String to = submit.getDestAddress().getAddress();
-    inbox.add(new Inbox.Submit(submit.getSourceAddress().getAddress(), to, submit.getEsmClass(), submit.getDataCoding(),
-        submit.getShortMessage(), tag -> submit.hasOptionalParameter((short) tag) ? submit.getOptionalParameter((short) tag).getValue() : null))
-        .ifPresent(text -> echo(session, submit, text, (byte) id));
+    inbox.add(new Inbox.Submit(submit.getSourceAddress().getAddress(), to, submit.getDestAddress().getTon(), submit.getProtocolId(),
+        submit.getEsmClass(), submit.getDataCoding(), submit.getShortMessage(),
+        tag -> submit.hasOptionalParameter((short) tag) ? submit.getOptionalParameter((short) tag).getValue() : null))
+        .ifPresent(text -> echo(submit, text, (byte) id));
 
     if ((submit.getRegisteredDelivery() & 3) == SmppConstants.REGISTERED_DELIVERY_SMSC_RECEIPT_REQUESTED) {
       boolean delivered = !to.equals(Inbox.UNREACHABLE);
       DeliveryReceipt receipt = new DeliveryReceipt(Long.toString(id), 1, delivered ? 1 : 0, DateTime.now(), DateTime.now(),
           delivered ? SmppConstants.STATE_DELIVERED : SmppConstants.STATE_UNDELIVERABLE, delivered ? 0 : 1, "");
-      reply(session, submit, SmppConstants.ESM_CLASS_MT_SMSC_DELIVERY_RECEIPT, (byte) 0, receipt.toShortMessage().getBytes());
+      reply(submit, SmppConstants.ESM_CLASS_MT_SMSC_DELIVERY_RECEIPT, (byte) 0, receipt.toShortMessage().getBytes());
     }
     SubmitSmResp answer = submit.createResponse();
     answer.setMessageId(Long.toHexString(id));
     return answer;
   }
 
-  private void echo(SmppServerSession session, SubmitSm submit, byte[] text, byte reference) {
+  private void echo(SubmitSm submit, byte[] text, byte reference) {
     byte[][] parts = GsmUtil.createConcatenatedBinaryShortMessages(text, reference);
     if (parts == null) {
-      reply(session, submit, (byte) 0, submit.getDataCoding(), text);
+      reply(submit, (byte) 0, submit.getDataCoding(), text);
       return;
     }
     for (byte[] part : parts) {
-      reply(session, submit, SmppConstants.ESM_CLASS_UDHI_MASK, submit.getDataCoding(), part);
+      reply(submit, SmppConstants.ESM_CLASS_UDHI_MASK, submit.getDataCoding(), part);
     }
   }
 
-  private void reply(SmppServerSession session, SubmitSm submit, byte esmClass, byte dataCoding, byte[] message) {
+  private void reply(SubmitSm submit, byte esmClass, byte dataCoding, byte[] message) {
     deliveries.execute(() -> {
       try {
         DeliverSm deliver = new DeliverSm();
@@ -100,7 +110,10 @@ public final class CloudhopperServer implements SmppServerHandler {
         deliver.setEsmClass(esmClass);
         deliver.setDataCoding(dataCoding);
         deliver.setShortMessage(message);
-        var answer = session.sendRequestPdu(deliver, 120_000, true);
+        if (receiver.areOptionalParametersSupported()) {
+          deliver.addOptionalParameter(new Tlv(Inbox.OWN_TAG, Inbox.OWN_VALUE));
+        }
+        var answer = receiver.sendRequestPdu(deliver, 120_000, true);
         answer.await();
         System.out.println("answer " + answer.getResponse().getCommandStatus());
       } catch (Exception e) {

@@ -1,8 +1,10 @@
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Date;
+import java.util.List;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
 import java.util.concurrent.TimeoutException;
@@ -28,6 +30,8 @@ public final class JsmppServer implements ServerMessageReceiverListener {
   private final MessageIDGenerator ids = new RandomMessageIDGenerator();
   private final Executor deliveries = Executors.newSingleThreadExecutor();
   private int reference = 0x1200;
+  private volatile SMPPServerSession receiver;
+  private volatile boolean takesTlvs;
 
   public static void main(String[] args) throws IOException {
     ServerSocketConnection loopback = new ServerSocketConnection(
@@ -36,15 +40,25 @@ public final class JsmppServer implements ServerMessageReceiverListener {
     while (true) {
       SMPPServerSession session = new SMPPServerSession(loopback.accept(), (now, before, source) -> {}, server, null, 1, 100);
       session.setTransactionTimer(120_000);
-      new Thread(() -> bind(session)).start();
+      new Thread(() -> server.bind(session)).start();
     }
   }
 
-  private static void bind(SMPPServerSession session) {
+  private void bind(SMPPServerSession session) {
     try {
       BindRequest request = session.waitForBind(60_000);
       if (request.getSystemId().equals("acme") && request.getPassword().equals("secret")) {
+        if (request.getBindType().isReceivable()) {
+          receiver = session;
+          takesTlvs = request.getInterfaceVersion() != InterfaceVersion.IF_33;
+        }
         request.accept("jsmpp", InterfaceVersion.IF_34);
+        String kind = switch (request.getBindType()) {
+          case BIND_TX -> "transmitter";
+          case BIND_RX -> "receiver";
+          case BIND_TRX -> "transceiver";
+        };
+        Inbox.reportBind(kind, request.getInterfaceVersion().value(), session.getInetAddress().getHostAddress());
       } else {
         request.reject(SMPPConstant.STAT_ESME_RINVPASWD);
       }
@@ -56,15 +70,15 @@ public final class JsmppServer implements ServerMessageReceiverListener {
   @Override
   public synchronized SubmitSmResult onAcceptSubmitSm(SubmitSm submit, SMPPServerSession session) {
     MessageId id = ids.newMessageId();
-    inbox.add(new Inbox.Submit(submit.getSourceAddr(), submit.getDestAddress(), submit.getEsmClass(), submit.getDataCoding(),
-        submit.getShortMessage(), tag -> tlv(submit, tag)))
-        .ifPresent(text -> echo(session, submit, text));
+    inbox.add(new Inbox.Submit(submit.getSourceAddr(), submit.getDestAddress(), submit.getDestAddrTon(), submit.getProtocolId(),
+        submit.getEsmClass(), submit.getDataCoding(), submit.getShortMessage(), tag -> tlv(submit, tag)))
+        .ifPresent(text -> echo(submit, text));
 
     if (SMSCDeliveryReceipt.SUCCESS_FAILURE.containedIn(submit.getRegisteredDelivery())) {
       boolean delivered = !submit.getDestAddress().equals(Inbox.UNREACHABLE);
       DeliveryReceipt receipt = new DeliveryReceipt(id.getValue(), 1, delivered ? 1 : 0, new Date(), new Date(),
           delivered ? DeliveryReceiptState.DELIVRD : DeliveryReceiptState.UNDELIV, delivered ? "000" : "001", "");
-      reply(session, submit, MessageType.SMSC_DEL_RECEIPT.value(), (byte) 0, receipt.toString().getBytes());
+      reply(submit, MessageType.SMSC_DEL_RECEIPT.value(), (byte) 0, receipt.toString().getBytes());
     }
     return new SubmitSmResult(id, new OptionalParameter[0]);
   }
@@ -78,28 +92,33 @@ public final class JsmppServer implements ServerMessageReceiverListener {
     return Arrays.copyOfRange(encoded, 4, encoded.length);
   }
 
-  private void echo(SMPPServerSession session, SubmitSm submit, byte[] text) {
+  private void echo(SubmitSm submit, byte[] text) {
     int total = (text.length + PART_SIZE - 1) / PART_SIZE;
     if (total == 1) {
-      reply(session, submit, (byte) 0, submit.getDataCoding(), text);
+      reply(submit, (byte) 0, submit.getDataCoding(), text);
       return;
     }
     reference++;
     for (int i = 0; i < total; i++) {
-      reply(session, submit, (byte) 0, submit.getDataCoding(),
+      reply(submit, (byte) 0, submit.getDataCoding(),
           Arrays.copyOfRange(text, i * PART_SIZE, Math.min(text.length, (i + 1) * PART_SIZE)),
           OptionalParameters.newSarMsgRefNum(reference), OptionalParameters.newSarTotalSegments(total),
           OptionalParameters.newSarSegmentSeqnum(i + 1));
     }
   }
 
-  private void reply(SMPPServerSession session, SubmitSm submit, byte esmClass, byte dataCoding, byte[] message, OptionalParameter... tlvs) {
+  private void reply(SubmitSm submit, byte esmClass, byte dataCoding, byte[] message, OptionalParameter... tlvs) {
+    List<OptionalParameter> all = new ArrayList<>(List.of(tlvs));
+    if (takesTlvs) {
+      all.add(new OptionalParameter.OctetString(Inbox.OWN_TAG, Inbox.OWN_VALUE));
+    }
     deliveries.execute(() -> {
       try {
-        session.deliverShortMessage("",
+        receiver.deliverShortMessage("",
             TypeOfNumber.valueOf(submit.getDestAddrTon()), NumberingPlanIndicator.valueOf(submit.getDestAddrNpi()), submit.getDestAddress(),
             TypeOfNumber.valueOf(submit.getSourceAddrTon()), NumberingPlanIndicator.valueOf(submit.getSourceAddrNpi()), submit.getSourceAddr(),
-            new ESMClass(esmClass), (byte) 0, (byte) 0, new RegisteredDelivery(), new RawDataCoding(dataCoding), message, tlvs);
+            new ESMClass(esmClass), (byte) 0, (byte) 0, new RegisteredDelivery(), new RawDataCoding(dataCoding), message,
+            all.toArray(OptionalParameter[]::new));
         System.out.println("answer 0"); // any other status throws
       } catch (Exception e) {
         System.out.println("error " + e);
