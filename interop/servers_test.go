@@ -100,7 +100,7 @@ func (p *peer) await(t *testing.T, line string, n int) {
 // converse sends the samples, in each form of long message, to the server that command starts.
 // A server is slow to start, so other conversations follow on those that are there.
 func converse(t *testing.T, command []string) {
-	sequels := map[string]func(*testing.T, *peer){"udh": converseInSMPP33}
+	sequels := map[string]func(*testing.T, *peer){"udh": converseInSMPP33, "udh16": converseOfRareFields}
 	for _, form := range longMessageForms {
 		t.Run(form, func(t *testing.T) {
 			t.Parallel()

@@ -27,8 +27,9 @@ type dissection struct {
 	complaint string // empty for a sound PDU
 }
 
-// dissect has tshark read the PDUs, each as a TCP segment of its own.
-func dissect(t *testing.T, pdus []pdu) (dissections []dissection) {
+// readFields has tshark read the PDUs, each as a TCP segment of its own. It returns a row for
+// each, with tabs between the fields.
+func readFields(t *testing.T, pdus []pdu, fields ...string) []string {
 	t.Helper()
 	var dump strings.Builder
 	for _, p := range pdus {
@@ -42,15 +43,24 @@ func dissect(t *testing.T, pdus []pdu) (dissections []dissection) {
 	capture := text + ".pcapng"
 	_, err := output("text2pcap", "-q", "-D", "-T", "40000,2775", text, capture)
 	check(t, err)
-	table, err := output("tshark", "-n", "-r", capture, "-d", "tcp.port==2775,smpp",
-		"-T", "fields", "-e", "smpp.command_id", "-e", "_ws.malformed", "-e", "_ws.expert.message")
+	args := []string{"-n", "-r", capture, "-d", "tcp.port==2775,smpp", "-T", "fields"}
+	for _, field := range fields {
+		args = append(args, "-e", field)
+	}
+	table, err := output("tshark", args...)
 	check(t, err)
-	for line := range strings.Lines(table) {
+	rows := slices.Collect(strings.Lines(table))
+	if len(rows) != len(pdus) {
+		t.Fatalf("tshark read %d packets of %d", len(rows), len(pdus))
+	}
+	return rows
+}
+
+func dissect(t *testing.T, pdus []pdu) (dissections []dissection) {
+	t.Helper()
+	for _, line := range readFields(t, pdus, "smpp.command_id", "_ws.malformed", "_ws.expert.message") {
 		command, complaint, _ := strings.Cut(line, "\t")
 		dissections = append(dissections, dissection{command, strings.TrimSpace(complaint)})
-	}
-	if len(dissections) != len(pdus) {
-		t.Fatalf("tshark read %d packets of %d", len(dissections), len(pdus))
 	}
 	return dissections
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -103,6 +104,8 @@ type event struct {
 	ID, Status, From, To, Text string
 	Final, Partial             bool
 	Segments                   int
+	TLVs                       map[string]string
+	Parts                      []struct{ TLVs map[string]string }
 }
 
 // A worker is `worker run` with one route and topics of its own, and a client of those topics.
@@ -125,7 +128,8 @@ routes:
 `
 
 // startWorker starts a worker whose route has further keys, given as "key: value, key: value".
-func startWorker(t *testing.T, smsc, routeKeys string) *worker {
+// Any lines are added to its config.
+func startWorker(t *testing.T, smsc, routeKeys string, lines ...string) *worker {
 	t.Helper()
 	binary, err := workerBinary()
 	check(t, err)
@@ -140,7 +144,7 @@ func startWorker(t *testing.T, smsc, routeKeys string) *worker {
 	check(t, errors.Join(err, created.Error()))
 	kafka.AddConsumeTopics(events...)
 
-	config := writeFile(t, "worker.yaml", fmt.Sprintf(workerConfig, broker, name, testenv.Redis(t), http, smsc, routeKeys))
+	config := writeFile(t, "worker.yaml", fmt.Sprintf(workerConfig, broker, name, testenv.Redis(t), http, smsc, routeKeys)+strings.Join(lines, "\n"))
 	return &worker{process: start(t, http, binary, "run", "--config", config), kafka: kafka, name: name}
 }
 

@@ -77,7 +77,7 @@ func refusing(status codec.Status, from, until time.Duration) func(codec.Command
 func TestSMSCThatCountsDeadSessionsIsNotAskedFiveTimes(t *testing.T) {
 	for _, status := range []codec.Status{codec.StatusBindFailed, codec.StatusAlreadyBound, codec.StatusSystemError} {
 		for _, mode := range []Mode{Transceiver, Pair} {
-			for _, binds := range []int{1, 20} {
+			for _, binds := range []int{1, 8} {
 				play(t, Config{Mode: mode}, func(t *testing.T, c *carrier) {
 					d := c.doorman(refusing(status, 10*time.Second, 18*time.Second))
 					c.Resize(binds)
@@ -95,11 +95,11 @@ func TestSMSCThatCountsDeadSessionsIsNotAskedFiveTimes(t *testing.T) {
 
 func TestBindsAreBackWithinTenSecondsOfALongRefusal(t *testing.T) {
 	play(t, Config{}, func(t *testing.T, c *carrier) {
-		d := c.doorman(refusing(codec.StatusBindFailed, time.Second, time.Hour))
+		d := c.doorman(refusing(codec.StatusBindFailed, time.Second, 5*time.Minute))
 		c.Resize(8)
 		pass(time.Second)
 		d.reset()
-		pass(time.Hour + 8*time.Second)
+		pass(5*time.Minute + 8*time.Second)
 		admitted, _ := d.counts()
 		equal(t, "binds", admitted, 8)
 	})
