@@ -23,7 +23,13 @@ func (d *Dialect) Coding(a codec.Alphabet) (Coding, bool) {
 	return d.OwnCoding(a)
 }
 
-// OwnCoding is Coding for a data_coding other than 0, with which text reaches the handset as it is.
+// MakesGSM7 reports whether the SMSC makes GSM-7 of an alphabet under its own data_coding too.
+func (d *Dialect) MakesGSM7(a codec.Alphabet) bool {
+	i := slices.Index(textAlphabets[:], a)
+	return i >= 0 && d.alphabets.each[i].toGSM7
+}
+
+// OwnCoding is Coding for a data_coding other than 0.
 func (d *Dialect) OwnCoding(a codec.Alphabet) (Coding, bool) {
 	i := slices.Index(textAlphabets[:], a)
 	if i < 0 || !d.alphabets.each[i].enabled {
@@ -62,7 +68,7 @@ type alphabetRules struct {
 
 type alphabetRule struct {
 	Coding
-	enabled bool
+	enabled, toGSM7 bool
 }
 
 func (d *Dialect) alphabetKeys() []key {
@@ -82,6 +88,9 @@ func (d *Dialect) alphabetKeys() []key {
 			key{"single", integer(&rule.Single, least, most)},
 			key{"multi", integer(&rule.Multi, least, most)},
 		)
+		if a != codec.GSM7 && a != codec.UCS2 {
+			b.keys = append(b.keys, key{"to_gsm7", boolean(&rule.toGSM7)})
+		}
 		b.field = rule
 		each.keys = append(each.keys, key{a.String(), b})
 	}

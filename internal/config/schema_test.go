@@ -122,7 +122,7 @@ func (w *schemaWriter) ofBlock(b block, path string) object {
 		_, isBlock := k.value.(block)
 		if r := w.rows[alike.ReplaceAllString(at, ".*.")]; r != nil {
 			r.used, s["description"] = true, r.meaning
-		} else if !isBlock && k.name != "class" && k.name != "description" && k.name != b.needs {
+		} else if !isBlock && k.name != "class" && k.name != "description" && k.name != "pending" && k.name != b.needs {
 			w.t.Errorf("%s is not in %s", at, referencePath)
 		}
 		properties[k.name] = s

@@ -38,7 +38,7 @@ type fields struct {
 	Invalid *fault.Error
 	// Due is since when it has been free to go, and Deadline the end of its validity.
 	Due, Deadline time.Time
-	// Validity is when the SMSC is to give up on the latest part, or zero if the record states no deadline.
+	// Validity is the deadline if the record states it, and otherwise zero.
 	Validity time.Time
 	// FirstPart is when the first of the parts that the SMSC has, or may have, was submitted.
 	FirstPart time.Time
@@ -143,10 +143,11 @@ func (j *Job) Part(dst *codec.ShortMessage, n int, reference uint16, now time.Ti
 	if j.FirstPart.IsZero() || j.Plan.Parts() == 1 {
 		j.FirstPart = now
 	}
-	if !j.Validity.IsZero() {
-		j.Validity = j.Plan.ValidUntil(j.FirstPart, now, j.Deadline)
+	deadline := j.Validity
+	if !deadline.IsZero() {
+		deadline = j.Plan.ValidUntil(j.FirstPart, now, deadline)
 	}
-	j.Plan.Part(dst, n, reference, now, j.Validity)
+	j.Plan.Part(dst, n, reference, now, deadline)
 }
 
 // DescribeDeadline says when the message's validity ends, and why then.

@@ -29,6 +29,9 @@ func defaultCoding(r *config.Route) textCoding {
 
 func ownCoding(r *config.Route, a codec.Alphabet) (textCoding, bool) {
 	c, ok := r.OwnCoding(a)
+	if r.MakesGSM7(a) {
+		return textCoding{c, a, codec.GSM7}, ok
+	}
 	return textCoding{c, a, a}, ok
 }
 

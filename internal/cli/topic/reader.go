@@ -14,6 +14,7 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/internal/cli/reach"
 	"github.com/smsdispatch/smsdispatch/internal/config"
+	"github.com/smsdispatch/smsdispatch/internal/connect"
 )
 
 // quietFor is how long a reader hears nothing before it asks whether Kafka is still there.
@@ -128,7 +129,7 @@ func (r *Reader) poll(ctx context.Context) (batch []*kgo.Record, err error) {
 	case ctx.Err() != nil:
 		return nil, context.Cause(ctx)
 	case errors.Is(err, context.DeadlineExceeded):
-		return nil, reach.Within(ctx, r.client.Ping)
+		return nil, reach.Within(ctx, func(ctx context.Context) error { return connect.Ping(ctx, r.client) })
 	case err != nil:
 		return nil, err
 	}

@@ -4,6 +4,8 @@ enquire_link: 60s
 
 # 2 and 4 are binary. From 0xF0 on, they have a message class.
 data_codings: [0, 1, 2, 3, 4, 8, 0xF0, 0xF1, 0xF2, 0xF3, 0xF4, 0xF5, 0xF6, 0xF7]
+alphabets:
+  latin1: {to_gsm7: true}
 
 sender:
   max_length: 18

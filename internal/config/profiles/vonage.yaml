@@ -9,8 +9,7 @@
 data_codings: [0, 2, 3, 4, 6, 7, 8]
 alphabets:
   ascii: false
-  # It reaches the handset in seven bits.
-  latin1: {single: 160, multi: 153}
+  latin1: {to_gsm7: true, single: 160, multi: 153}
 
 # Vonage tries for 72 hours, and its EXPIRED comes after that.
 receipt_timeout: 73h
