@@ -63,6 +63,8 @@ func TestARowsOwnTextIsNeverFilledIn(t *testing.T) {
 	tryOut(t, exitDone, file, "--text", "Hi {{name}}", "--column", "text=").previews("Hi Ann", "Hi Bob")
 	tryOut(t, exitDone, file, "--text", "{{name}}: {{message}}", "--skip-invalid").previews("Ann: Own {{name}}")
 	tryOut(t, exitUsage, "Phone,SMS\n"+alice+",Yes", "--text", "Hi").says("looks like consent")
+	tryOut(t, exitUsage, "Celular,Data\n"+alice+",31/01/2030", "--text", "Hi").says("looks like a date")
+	tryOut(t, exitDone, "Celular,Data\n"+alice+",31/01/2030", "--text", "Até {{data}}").previews("Até 31/01/2030")
 	tryOut(t, exitDone, "Phone,SMS\n"+alice+",Yes", "--column", "text=SMS").previews("Yes")
 	tryOut(t, exitUsage, "Phone,Message,Body\n"+alice+",a,b").says(`"Message" and "Body" could both be "text"`)
 }

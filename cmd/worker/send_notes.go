@@ -19,8 +19,10 @@ func (c *sendCmd) refusal(con *console, batch *send.Batch) error {
 		return exitUsage.errorf("%s has no messages", fileName(c.File))
 	case c.File == "":
 		return exitUsage.errorf("nothing was sent")
+	case batch.Broken && batch.SkipInvalid:
+		return exitUsage.errorf("nothing was sent: --skip-invalid cannot pass over a fault that reaches beyond its row")
 	case batch.Broken:
-		return exitUsage.errorf("nothing was sent, because of a fault that reaches beyond its row, and that --skip-invalid cannot pass over")
+		return exitUsage.errorf("nothing was sent")
 	case batch.Len() == 0:
 		return exitUsage.errorf("nothing was sent, because of %s; there is no valid one for --skip-invalid to send, "+
 			"so check that the columns are the right ones (--column)", bad)

@@ -33,7 +33,7 @@ func (b *Batch) recordFor(row *sheet.Row) (record, error) {
 	cells := slices.DeleteFunc(row.Cells, func(c sheet.Cell) bool { return slices.Contains(b.table.lent, c.Field) })
 	r, err := recordOf(cells)
 	if err == nil {
-		err = b.table.checkText(r)
+		err = b.table.checkContent(r)
 	}
 	if err != nil {
 		return nil, err

@@ -44,8 +44,9 @@ type table struct {
 	quoted []int
 	// lent lists the fields of content whose columns are quoted, and so are not the whole text.
 	lent []string
-	// vagueText says that the text's column is headed "SMS", as consent and numbers can be too.
-	vagueText bool
+	// vagueText says that the text was taken from "SMS", under which exports also have consent or
+	// numbers. vagueData is the same for "Data", which in several languages is a date.
+	vagueText, vagueData bool
 }
 
 var consent = regexp.MustCompile(`(?i)(sms|text).*(consent|marketing|opt|subscri)|(consent|opt|subscri).*(sms|text)|^(consent|opt(ed)?.?(in|out)|unsubscribed|do.?not.?(call|text|contact))$`)
@@ -81,17 +82,22 @@ func (b *Batch) learn(t *sheet.Table) (err error) {
 		if effect != "" {
 			b.Note("The column %.60q is the message's %q, and %s. If it is something else, add --column %[2]s= to say so.", heading, field, effect)
 		}
-		if field == "text" && !chosen && strings.EqualFold(heading, "sms") {
-			b.table.vagueText = true
-		}
+		b.table.vagueText = b.table.vagueText || field == "text" && !chosen && strings.EqualFold(heading, "sms")
+		b.table.vagueData = b.table.vagueData || field == "data" && !chosen
 	}
 	return nil
 }
 
-var subscription = regexp.MustCompile(`^((un|never.|not.)?subscribed|opt(ed)?.?(in|out)|ja|nein|oui|non|s[ií]|sim|não|x)$`)
+var (
+	subscription = regexp.MustCompile(`^((un|never.|not.)?subscribed|opt(ed)?.?(in|out)|ja|nein|oui|non|s[ií]|sim|não|x)$`)
+	date         = regexp.MustCompile(`^\d{1,4}[-/.]\d\d?[-/.]\d{1,4}($|[ T])`)
+)
 
-// checkText refuses a consent flag or a number that has been taken for the text.
-func (t *table) checkText(r record) error {
+// checkContent refuses a consent flag, a number or a date that has been taken for what to send.
+func (t *table) checkContent(r record) error {
+	if data := r.text("data"); t.vagueData && date.MatchString(data) { // 31/01/2030 passes for base64
+		return fmt.Errorf(`"data" is %.40q, which looks like a date; add --column data=data if it is binary content, and --column data= if not`, data)
+	}
 	if !t.vagueText {
 		return nil
 	}
