@@ -52,10 +52,10 @@ func (p profiled) read(n node) {
 	n.l.routeKeys(p.keys()).read(n)
 }
 
-// routeKeys leaves a route's login out of b, if the caller does not want it.
+// routeKeys leaves what only binding needs out of b, if the caller does not bind.
 func (l *loader) routeKeys(b block) block {
 	if l.noLogins {
-		return b.ignoring("system_id", "password", "password_file", "tls")
+		return b.ignoring("system_id", "password", "password_file", "tls", "local_address", "receive_address")
 	}
 	return b
 }

@@ -16,7 +16,7 @@ func ParseSimulated(name string, data []byte, s Servers, smsc string) (*Config, 
 		return nil, err
 	}
 	for _, r := range c.Routes {
-		r.SystemID, r.ReceiveAddress = r.Name, "" // a profile may have set one
+		r.SystemID = r.Name
 	}
 	return c, nil
 }
@@ -43,7 +43,6 @@ func simulatedRoute(r node, smsc string) *yaml.Node {
 	name, _ := r.lookup("name")
 	return overriding(r, map[string]*yaml.Node{
 		"name": cmp.Or(name.Node, scalarNode("simulator")), "address": scalarNode(smsc), "id_format": scalarNode(IDSame),
-		"local_address": scalarNode("any"), "receive_address": {Kind: yaml.ScalarNode, Tag: "!!null"},
 	})
 }
 
