@@ -1,8 +1,10 @@
 package address
 
 import (
-	"strconv"
+	"regexp"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/nyaruka/phonenumbers"
 )
@@ -38,18 +40,41 @@ func Country(number string) string {
 	if p == nil {
 		return ""
 	}
-	code, _ := strconv.Atoi(p.code)
-	regions := phonenumbers.GetRegionCodesForCountryCode(code)
-	region := regions[0]
-	if len(regions) > 1 {
-		if parsed, err := phonenumbers.Parse("+"+digits, ""); err == nil {
-			if own := phonenumbers.GetRegionCodeForNumber(parsed); own != "" {
-				region = own
+	if len(p.territories) > 1 {
+		national := digits[len(p.code):]
+		for _, t := range p.territories {
+			if isDigits(national) && t.has(national) {
+				return t.name
 			}
 		}
 	}
-	if region == phonenumbers.REGION_CODE_FOR_NON_GEO_ENTITY {
-		return ""
+	if main := p.territories[0].name; main != phonenumbers.REGION_CODE_FOR_NON_GEO_ENTITY {
+		return main
 	}
-	return region
+	return ""
+}
+
+// territory is a region's share of a calling code. The library's parser tells them apart too, but
+// takes over 30 µs, which is five times the rest of checking a row of a list.
+type territory struct {
+	name string
+	has  func(national string) bool
+}
+
+// territoriesOf lists the main region first.
+func territoriesOf(regions []*phonenumbers.PhoneMetadata) (all []territory) {
+	for _, m := range regions {
+		ranges := rangesOf(append(notMobiles(m), m.GetMobile()))
+		t := territory{m.GetId(), func(national string) bool { return ranges().has(national) }}
+		if leading := m.GetLeadingDigits(); leading != "" {
+			start := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("^(?:" + leading + ")") })
+			t.has = func(national string) bool { return start().MatchString(national) }
+		}
+		if m.GetMainCountryForCode() {
+			all = slices.Insert(all, 0, t)
+		} else {
+			all = append(all, t)
+		}
+	}
+	return all
 }

@@ -20,6 +20,7 @@ type plan struct {
 	// The ranges only help to tell what bare digits mean. Test numbers, and ranges newer than the
 	// library, must pass.
 	mobiles, valid func() digitSet
+	territories    []territory
 }
 
 type numbering struct {
@@ -53,7 +54,7 @@ var plans = sync.OnceValue(func() *numbering {
 })
 
 func newPlan(code int32, regions []*phonenumbers.PhoneMetadata) *plan {
-	p := &plan{code: strconv.Itoa(int(code))}
+	p := &plan{code: strconv.Itoa(int(code)), territories: territoriesOf(regions)}
 	var mobiles, others []*phonenumbers.PhoneNumberDesc
 	for _, m := range regions {
 		for _, n := range m.GetGeneralDesc().GetPossibleLength() {
@@ -63,11 +64,17 @@ func newPlan(code int32, regions []*phonenumbers.PhoneMetadata) *plan {
 			p.trunk = m.GetNationalPrefix()
 		}
 		mobiles = append(mobiles, m.GetMobile())
-		others = append(others, m.GetFixedLine(), m.GetTollFree(), m.GetPremiumRate(), m.GetSharedCost(),
-			m.GetPersonalNumber(), m.GetVoip(), m.GetPager(), m.GetUan(), m.GetVoicemail())
+		others = append(others, notMobiles(m)...)
 	}
 	p.mobiles, p.valid = rangesOf(mobiles), rangesOf(append(others, mobiles...))
 	return p
+}
+
+func notMobiles(m *phonenumbers.PhoneMetadata) []*phonenumbers.PhoneNumberDesc {
+	return []*phonenumbers.PhoneNumberDesc{
+		m.GetFixedLine(), m.GetTollFree(), m.GetPremiumRate(), m.GetSharedCost(),
+		m.GetPersonalNumber(), m.GetVoip(), m.GetPager(), m.GetUan(), m.GetVoicemail(),
+	}
 }
 
 // rangesOf compiles ranges when they are first needed, which for numbers with a plus is never.
