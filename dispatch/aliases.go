@@ -31,6 +31,9 @@ const (
 // Part is one submit_sm of a message, and what its receipt said. See [sms.Part].
 type Part = sms.Part
 
+// TLVs is a provider's own optional parameters. See [sms.TLVs].
+type TLVs = sms.TLVs
+
 // Failure is why a message was not delivered. See [sms.Failure].
 type Failure = sms.Failure
 

@@ -55,6 +55,9 @@ func (j *Job) ReceiptWait(cfg *config.Route, submitted time.Time) time.Duration 
 	if j.Plan.Receipt == outbound.ReceiptNone {
 		return 0
 	}
+	if j.Plan.Parts() > 1 && j.Due.Before(submitted) {
+		submitted = j.Due // The last part has the validity of the first, which may have gone long before.
+	}
 	validity := j.Plan.Validity(submitted, j.Validity)
 	if validity == 0 {
 		return cfg.ReceiptTimeout
