@@ -25,7 +25,7 @@ func (s shell) capture(workers int, flags ...string) *command {
 	c.err.await(s.t, 1, "Ctrl-C stops.")
 	for n := range workers + 1 { // on a slow machine, some begin after that line
 		if n == 0 && strings.Contains(c.err.String(), "No worker is capturing") || strings.Contains(c.err.String(), fmt.Sprint("Capturing on ", n)) {
-			c.err.await(s.t, workers-n, "is capturing too")
+			c.err.await(s.t, workers-n, "has begun capturing")
 		}
 	}
 	return c

@@ -18,7 +18,11 @@ const (
 )
 
 // doubt is shared by a receipt or query and its answer, when only the SMSC id says whose they are.
-type doubt struct{ settled, wanted bool }
+type doubt struct {
+	settled, wanted bool
+	// due is the time of the next try. They grow further apart, so that stray receipts cost few.
+	due time.Duration
+}
 
 var idFormats = map[string]correlation.IDFormat{
 	config.IDAuto: correlation.Auto, config.IDSame: correlation.Same,
@@ -32,18 +36,18 @@ type lookups struct {
 }
 
 // settle looks up the ids of the entries that are in doubt. The store knows them whichever worker
-// sent the message, and however long ago. An entry from overdue or earlier has its last try.
-func (r *recipient) settle(ctx context.Context, messages *correlation.Store, entries []entry, overdue time.Duration) error {
+// sent the message, and however long ago.
+func (r *recipient) settle(ctx context.Context, messages *correlation.Store, entries []entry, now time.Duration) error {
 	byAccount := map[correlation.Account]lookups{}
-	asked := map[*doubt]bool{}
 	for i := range entries {
 		e := &entries[i]
-		if e.doubt == nil || e.doubt.settled || asked[e.doubt] {
+		if e.doubt == nil || e.doubt.settled || now < e.doubt.due {
 			continue
 		}
-		asked[e.doubt] = true
+		age := now - e.at
+		e.doubt.due = now + max(min(3*age, doubtLasts-age), time.Millisecond)
 		account, receipt := identify(e)
-		receipt.Retried = e.at <= overdue
+		receipt.Retried = age >= doubtLasts
 		l := byAccount[account]
 		byAccount[account] = lookups{append(l.receipts, receipt), append(l.doubts, e.doubt)}
 	}
@@ -63,7 +67,8 @@ func (r *recipient) lookUp(ctx context.Context, messages *correlation.Store, acc
 	defer cancel()
 	found, err := messages.Recipients(ctx, account, l.receipts)
 	for i, recipients := range found {
-		*l.doubts[i] = doubt{settled: len(recipients) > 0 || l.receipts[i].Retried, wanted: slices.ContainsFunc(recipients, r.is)}
+		d := l.doubts[i]
+		d.settled, d.wanted = len(recipients) > 0 || l.receipts[i].Retried, slices.ContainsFunc(recipients, r.is)
 	}
 	return err
 }

@@ -14,7 +14,7 @@ const (
 	// A batch of batchBytes every shipEvery is all that a capture may cost a worker, Redis and the
 	// command. The queue takes the bursts.
 	shipEvery  = 100 * time.Millisecond
-	batchBytes = 128 << 10
+	batchBytes = 64 << 10
 	// flushWithin is how long a session that has ended tries to ship what is left.
 	flushWithin = 5 * time.Second
 )
@@ -102,12 +102,12 @@ func (s *session) ship(ctx context.Context, ending bool) putResult {
 func (s *session) nextBatch(ctx context.Context, ending bool) []byte {
 	entries, dropped := s.queue.peek()
 	if s.queue.filter != nil {
-		overdue := time.Since(s.queue.began) - doubtLasts
-		if ending {
-			overdue += doubtLasts
+		now := time.Since(s.queue.began)
+		if ending { // so each has its last try
+			now += doubtLasts
 		}
 		st := s.taps.cfg.Store
-		st.Try(ctx, "looking up captured receipts", s.queue.filter.recipient.settle(ctx, st.Messages, entries, overdue))
+		st.Try(ctx, "looking up captured receipts", s.queue.filter.recipient.settle(ctx, st.Messages, entries, now))
 	}
 
 	var pdus []PDU

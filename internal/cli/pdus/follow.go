@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,7 +20,8 @@ const (
 	// MaxBytes is the most that a capture's PDUs may come to.
 	MaxBytes = 100 << 20
 
-	pollEvery = 50 * time.Millisecond
+	bufferSize = 64 << 10
+	pollEvery  = 50 * time.Millisecond
 	// rollCall is how long the workers have to begin, before those that have not are named.
 	rollCall = 2 * time.Second
 	// lastWords is how long they have, after the end, to pass on the rest.
@@ -106,12 +108,12 @@ func (f *Follower) take(ctx context.Context) bool {
 		case f.heard[w.Name]:
 			f.Note("Worker %s is capturing again. It has not counted what it missed.", nameOf(w))
 		case f.announced:
-			f.Note("Worker %s is capturing too.", nameOf(w))
+			f.Note("Worker %s has begun capturing.", nameOf(w))
 		}
 		f.heard[w.Name] = true
 	}
 	for _, w := range news.Ended {
-		if !f.Watch.Over() {
+		if !f.Watch.Over() && !slices.Contains(f.Watch.Capturing(), w) {
 			f.Note("Worker %s has stopped capturing.", nameOf(w))
 		}
 	}

@@ -5,7 +5,9 @@ import (
 	"bytes"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"io"
+	"strings"
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/capture"
@@ -14,17 +16,11 @@ import (
 
 type jsonWriter struct {
 	*bufio.Writer
-	line   bytes.Buffer
-	values *json.Encoder // into line
+	line bytes.Buffer
 }
 
 // JSON returns a Writer of JSON Lines.
-func JSON(out io.Writer) Writer {
-	w := &jsonWriter{Writer: bufio.NewWriter(out)}
-	w.values = json.NewEncoder(&w.line)
-	w.values.SetEscapeHTML(false)
-	return w
-}
+func JSON(out io.Writer) Writer { return &jsonWriter{Writer: bufio.NewWriterSize(out, bufferSize)} }
 
 func (w *jsonWriter) Add(p *capture.PDU) {
 	c := p.Connection
@@ -45,20 +41,40 @@ func (w *jsonWriter) Add(p *capture.PDU) {
 	}
 	w.line.Reset()
 	w.object(append(append(fs, describe(p)...), field{"hex", hex.EncodeToString(p.Bytes)}))
-	_, _ = w.WriteString(terminal.SafeJSON(w.line.String()) + "\n") // Flush returns the error
+	w.line.WriteByte('\n')
+	_, _ = w.Write(w.line.Bytes()) // Flush returns the error
 }
 
 func (w *jsonWriter) object(fs fields) {
-	opening := `{"`
+	opening := byte('{')
 	for _, f := range fs {
-		w.line.WriteString(opening + f.name + `":`)
-		if inner, ok := f.value.(fields); ok {
-			w.object(inner)
-		} else {
-			_ = w.values.Encode(f.value) // no type of field can fail
-			w.line.Truncate(w.line.Len() - len("\n"))
+		w.line.WriteByte(opening)
+		w.string(f.name)
+		w.line.WriteByte(':')
+		switch value := f.value.(type) {
+		case fields:
+			w.object(value)
+		case string:
+			w.string(value)
+		default: // a number or a bool
+			fmt.Fprint(&w.line, value)
 		}
-		opening = `,"`
+		opening = ','
 	}
 	w.line.WriteByte('}')
+}
+
+// string spares the encoder nearly every value: the command may share its cores with a busy worker.
+func (w *jsonWriter) string(s string) {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' || r == '"' || r == '\\' }) {
+		w.line.WriteByte('"')
+		w.line.WriteString(s)
+		w.line.WriteByte('"')
+		return
+	}
+	var quoted strings.Builder
+	encoder := json.NewEncoder(&quoted)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(s) // a string cannot fail
+	w.line.WriteString(terminal.SafeJSON(strings.TrimSpace(quoted.String())))
 }

@@ -52,7 +52,7 @@ const worker, smsc = 0, 1
 // Pcap returns a Writer of a pcap file, with a TCP stream for each connection. It is whole after each Flush.
 func Pcap(out io.Writer) Writer {
 	const microseconds, version, snapLength, rawIP = 0xA1B2C3D4, 2<<16 | 4, 1 << 18, 101
-	w := &pcapWriter{Writer: bufio.NewWriter(out), streams: map[capture.Connection]*stream{}}
+	w := &pcapWriter{Writer: bufio.NewWriterSize(out, bufferSize), streams: map[capture.Connection]*stream{}}
 	w.words(microseconds, version, 0, 0, snapLength, rawIP)
 	return w
 }

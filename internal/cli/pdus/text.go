@@ -21,7 +21,7 @@ type textWriter struct {
 
 // Text returns a Writer for people: a heading, the fields, and the hex on a line of its own.
 func Text(out io.Writer) Writer {
-	return &textWriter{bufio.NewWriter(out), map[capture.Connection]bool{}}
+	return &textWriter{bufio.NewWriterSize(out, bufferSize), map[capture.Connection]bool{}}
 }
 
 func (w *textWriter) Add(p *capture.PDU) {
