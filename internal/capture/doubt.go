@@ -24,6 +24,9 @@ type doubt struct {
 	due time.Duration
 }
 
+// unaffordable is the doubt of what is dropped, because there is too much to look up.
+var unaffordable = new(doubt)
+
 var idFormats = map[string]correlation.IDFormat{
 	config.IDAuto: correlation.Auto, config.IDSame: correlation.Same,
 	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,

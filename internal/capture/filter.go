@@ -1,21 +1,20 @@
 package capture
 
 import (
-	"strings"
-	"time"
-
 	"golang.org/x/time/rate"
 
 	"github.com/smsdispatch/smsdispatch/codec"
+	"github.com/smsdispatch/smsdispatch/internal/address"
 )
 
 const (
 	// maxExchanges bounds the requests whose answers are awaited, since some never come.
 	maxExchanges = 1 << 15
-	// spareLookups is how many receipts a second are looked up although they name another number.
+	// A look-up costs a worker up to half of what sending the message did, so only so many are made a
+	// second. The burst is about what the queue holds.
+	maxLookups, lookupBurst = 4000, 20000
+	// spareLookups is how many of them may go to receipts that name another number.
 	spareLookups = 500
-	// shortestNumber is the fewest digits that a receipt's address must have to name a recipient.
-	shortestNumber = 7
 )
 
 // filter picks one recipient's PDUs. It runs on the binds' goroutines, and so leaves what only
@@ -25,9 +24,9 @@ type filter struct {
 	// open has the requests that were admitted and are not yet answered.
 	open map[exchange]*doubt
 	// awaiting counts, by connection, those of them that are the recipient's submits.
-	awaiting   map[int]int
-	lastSource string // of a receipt
-	spare      *rate.Limiter
+	awaiting       map[int]int
+	lastSource     string // of a receipt
+	lookups, spare *rate.Limiter
 }
 
 type exchange struct {
@@ -39,7 +38,7 @@ type exchange struct {
 func newFilter(to string) *filter {
 	return &filter{
 		recipient: newRecipient(to), open: map[exchange]*doubt{}, awaiting: map[int]int{},
-		spare: rate.NewLimiter(rate.Every(time.Second/spareLookups), spareLookups),
+		lookups: rate.NewLimiter(maxLookups, lookupBurst), spare: rate.NewLimiter(spareLookups, spareLookups),
 	}
 }
 
@@ -78,7 +77,7 @@ func (f *filter) admit(e *entry) bool {
 
 func (f *filter) admitRequest(e *entry, command codec.Command, body []byte) bool {
 	if command == codec.QuerySM {
-		e.doubt = new(doubt)
+		e.doubt = f.newDoubt()
 		return true
 	}
 	if !carriesMessage(command) {
@@ -100,18 +99,21 @@ func (f *filter) admitRequest(e *entry, command codec.Command, body []byte) bool
 	// A number in the source is nearly always the recipient. One that keeps coming may be the
 	// provider's own, or the sender.
 	source := m.Source.Value
-	telling := isNumber(source) && source != f.lastSource && !route.IgnoreReceiptRecipient
+	telling := address.Tail(source) != "" && source != f.lastSource && !route.IgnoreReceiptRecipient
 	if f.lastSource = source; telling && !f.spare.Allow() {
 		return false
 	}
-	e.doubt = new(doubt)
+	e.doubt = f.newDoubt()
 	return true
+}
+
+func (f *filter) newDoubt() *doubt {
+	if !f.lookups.Allow() {
+		return unaffordable
+	}
+	return new(doubt)
 }
 
 func carriesMessage(c codec.Command) bool {
 	return c == codec.SubmitSM || c == codec.DeliverSM || c == codec.DataSM
-}
-
-func isNumber(address string) bool {
-	return len(address) >= shortestNumber && strings.Trim(address, "+0123456789") == ""
 }

@@ -108,3 +108,13 @@ func TestInAFloodOnlyReceiptsThatNameNoRecipientAreLookedUp(t *testing.T) {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }
+
+func TestReceiptsBeyondTheLookupsAreDroppedAndTheRecipientsOwnAreNot(t *testing.T) {
+	q, c := queue{filter: newFilter(alice)}, connect(new(Taps), configWith(t, ""))
+	q.filter.lookups.SetBurst(0)
+	q.add(c, encode(codec.DeliverSM, 1, &codec.ShortMessage{ESMClass: codec.ESMReceipt}), false)
+	q.add(c, append(encode(codec.DeliverSM.Response(), 1, nil), hello...), true)
+	if entries, dropped := q.peek(); len(entries) != 1 || dropped != 2 {
+		t.Errorf("%d are kept, and %d dropped", len(entries), dropped)
+	}
+}

@@ -51,7 +51,7 @@ func (q *queue) add(c *connection, data []byte, sent bool) {
 		data = data[n:]
 		switch {
 		case q.filter != nil && !q.filter.admit(&e):
-		case q.size+e.size() > queueBytes:
+		case q.size+e.size() > queueBytes, e.doubt == unaffordable:
 			q.dropped++
 		default:
 			e.data = bytes.Clone(e.data)

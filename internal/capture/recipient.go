@@ -2,10 +2,7 @@ package capture
 
 import (
 	"slices"
-	"strconv"
 	"strings"
-
-	"github.com/nyaruka/phonenumbers"
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/internal/address"
@@ -19,7 +16,6 @@ const endDigits = 4
 type recipient struct {
 	numbers []string // each a plus and digits
 	region  string
-	code    string // the country's, after a plus
 }
 
 func newRecipient(number string) recipient {
@@ -27,22 +23,25 @@ func newRecipient(number string) recipient {
 	if other := address.OtherSpelling(number); other != "" {
 		r.numbers = append(r.numbers, other)
 	}
-	r.code = callingCode(r.region)
 	return r
 }
 
-func callingCode(region string) string {
-	return "+" + strconv.Itoa(phonenumbers.GetCountryCodeForRegion(strings.ToUpper(region)))
-}
-
 func (r *recipient) is(number string) bool { return slices.Contains(r.numbers, number) }
+
+// isWithin reports whether the recipient is in region, and has these digits after its country code.
+func (r *recipient) isWithin(region, digits string) bool {
+	return slices.ContainsFunc(r.numbers, func(number string) bool {
+		national, ok := address.WithinRegion(number, region)
+		return ok && national == digits
+	})
+}
 
 // submittedAs reports whether a is how a route writes the recipient in a submit.
 func (r *recipient) submittedAs(a codec.Address, route *config.Route, settings func() *config.Config) bool {
 	if !r.endsAs(a.Value) {
 		return false
 	}
-	return r.is("+"+strings.TrimPrefix(a.Value, "+")) || route.Recipient.National && r.is(callingCode(settings().DefaultRegion)+a.Value)
+	return r.is("+"+strings.TrimPrefix(a.Value, "+")) || route.Recipient.National && r.isWithin(settings().DefaultRegion, a.Value)
 }
 
 // receivedAs reports whether a is any way in which a provider may write the recipient.
@@ -51,7 +50,7 @@ func (r *recipient) receivedAs(a codec.Address, settings func() *config.Config) 
 		return false
 	}
 	return r.is(address.Received(a.Value, a.TON, settings().DefaultRegion)) || r.is(address.Received(a.Value, a.TON, r.region)) ||
-		r.is("+"+a.Value) || r.is(r.code+a.Value) // whatever its type of number says
+		r.is("+"+a.Value) || r.isWithin(r.region, a.Value) // whatever its type of number says
 }
 
 // endsAs rules out nearly every other number at little cost.

@@ -24,8 +24,12 @@ func contentOf(payload []byte, m *codec.ShortMessage, route *config.Route) Conte
 			return form
 		}
 	}
-	var own bool
-	if c.Alphabet, own = route.Alphabet(m.DataCoding); !own {
+	switch alphabet, own := route.Alphabet(m.DataCoding); {
+	case own:
+		c.Alphabet = alphabet
+	case codec.ReservedDataCoding(m.DataCoding):
+		c.Alphabet = codec.GSM7
+	default:
 		c.Alphabet = codec.ParseDataCoding(m.DataCoding).Alphabet
 	}
 	c.Packed = c.Alphabet == codec.GSM7 && route.PackedGSM7
