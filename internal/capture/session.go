@@ -2,10 +2,13 @@ package capture
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"math/rand/v2"
 	"sync"
 	"time"
+
+	"github.com/redis/go-redis/v9"
 
 	"github.com/smsdispatch/smsdispatch/internal/wait"
 )
@@ -89,6 +92,9 @@ func (s *session) ship(ctx context.Context, ending bool) putResult {
 		}
 	}
 	result, err := s.list.put(ctx, s.pending)
+	if errors.Is(err, redis.ErrClosed) { // the worker has run out of time to drain
+		return listGone
+	}
 	if !s.taps.cfg.Store.Try(ctx, "passing on captured PDUs", err) {
 		return listFull
 	}

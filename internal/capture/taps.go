@@ -19,7 +19,7 @@ import (
 )
 
 // leaveWithin is how long a worker that stops spends on its last batches, which have its unbinds.
-const leaveWithin = 500 * time.Millisecond
+const leaveWithin = 2 * time.Second
 
 // Config is what a worker's taps need.
 type Config struct {
