@@ -122,6 +122,8 @@ func planOf(digits string) *plan {
 
 func (p *plan) possible(length int) bool { return p.lengths>>length&1 != 0 }
 
+func (p *plan) mobileLength(national string) bool { return p.mobiles().hasLike(national, 0) }
+
 // describeLengths gives the possible lengths in words, such as "7, 9 or 10" or "4 to 15".
 func (p *plan) describeLengths() string {
 	var lengths []string

@@ -31,10 +31,10 @@ func newReading(number string) reading {
 	if p == nil {
 		return reading{}
 	}
-	switch national, mobiles := number[len(p.code):], p.mobiles(); {
-	case mobiles.has(national):
+	switch national := number[len(p.code):]; {
+	case p.mobiles().has(national):
 		return reading{number, validMobile}
-	case mobiles.hasLike(national, 0):
+	case p.mobileLength(national):
 		return reading{number, mobileLength}
 	}
 	return reading{number, possibleLength}

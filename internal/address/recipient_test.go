@@ -53,6 +53,9 @@ func TestNumbersAreReadAsTheirRegionDialsThem(t *testing.T) {
 		{"55 5555 0123", "MX", "+525555550123"},
 		{"3935550123", "IT", "+393935550123"},
 		{"4917655501234", "DE", "+4917655501234"},
+		{"912196800415", "IN", "+912196800415"}, // These three are in no range, and do not get their code twice.
+		{"31601483629", "NL", "+31601483629"},
+		{"43640142702", "AT", "+43640142702"},
 		{"447400123456", "DE", "+447400123456"},
 		{"447700900123", "DE", "+447700900123"}, // Only this reading has a mobile's length.
 		{"6591230123", "", "+6591230123"},

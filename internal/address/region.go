@@ -58,7 +58,8 @@ func (r *region) national(digits string) string {
 			forms[0] = string(r.prefix().ExpandString(nil, r.rewrite, digits, match)) + forms[0]
 		}
 	}
-	if rest, ok := strings.CutPrefix(digits, r.code); ok && (r.kindOf(rest) != unlisted || !r.possible(len(digits))) {
+	// Where neither is listed, the digits keep the code only if that alone gives them a mobile's length.
+	if rest, ok := strings.CutPrefix(digits, r.code); ok && (r.kindOf(rest) != unlisted || r.mobileLength(rest) || !r.mobileLength(digits)) {
 		forms[1] = rest
 	}
 	forms[2] = digits
