@@ -48,8 +48,6 @@ var plans = sync.OnceValue(func() *numbering {
 	// The library lists seven digits for Canada's 310 service numbers, which take no texts. Keeping
 	// them would let through every North American number that lacks its area code.
 	all.byCode[1].lengths &^= 1 << 7
-	// Mexico's mobiles had a 1 after the country code until 2019, and address books still have it.
-	all.byCode[52].lengths |= 1 << 11
 	return all
 })
 
@@ -99,7 +97,7 @@ const (
 
 func (p *plan) kindOf(national string) kind {
 	switch {
-	case !p.possible(len(national)):
+	case !p.possible(national):
 	case p.mobiles().has(national):
 		return mobile
 	case p.valid().has(national):
@@ -120,7 +118,13 @@ func planOf(digits string) *plan {
 	return nil
 }
 
-func (p *plan) possible(length int) bool { return p.lengths>>length&1 != 0 }
+// possible reports whether a number has one of the plan's lengths, or is an outdated spelling, such as
+// address books still have, of one that does.
+func (p *plan) possible(national string) bool {
+	return p.hasLength(len(national)) || OtherSpelling(p.code+national) != ""
+}
+
+func (p *plan) hasLength(length int) bool { return p.lengths>>length&1 != 0 }
 
 func (p *plan) mobileLength(national string) bool { return p.mobiles().hasLike(national, 0) }
 
@@ -129,7 +133,7 @@ func (p *plan) describeLengths() string {
 	var lengths []string
 	first, last := 0, 0
 	for n := range maxTyped {
-		if p.possible(n) {
+		if p.hasLength(n) {
 			if first == 0 {
 				first = n
 			}

@@ -101,17 +101,17 @@ func (t typed) international(anyLength bool) (string, error) {
 	}
 	national := digits[len(p.code):]
 	// Bare digits must be possible as they stand: 4402345678 is in Ohio, and is no +44 2345678.
-	meant := marked || t.spareZero || t.firstGroup == len(p.code) || p.possible(len(national))
+	meant := marked || t.spareZero || t.firstGroup == len(p.code) || p.possible(national)
 	switch {
 	case meant && strings.HasPrefix(p.trunk, "0") && strings.HasPrefix(national, p.trunk):
 		national = national[len(p.trunk):]
-	case t.spareZero && !p.possible(len(national)):
+	case t.spareZero && !p.possible(national):
 		national = strings.TrimPrefix(national, "0")
 	}
 	switch {
-	case p.possible(len(national)) && len(p.code)+len(national) == len(digits):
+	case p.possible(national) && len(p.code)+len(national) == len(digits):
 		return digits, nil
-	case p.possible(len(national)), passes(len(p.code) + len(national)):
+	case p.possible(national), passes(len(p.code) + len(national)):
 		return p.code + national, nil
 	}
 	return "", lengthError{p, len(national), marked}

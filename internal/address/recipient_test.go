@@ -93,6 +93,7 @@ func TestImpossibleRecipientsAreRefusedWithTheCause(t *testing.T) {
 		{"82123", "DE", "short code"},
 		{"18123", "FI", "short code"},
 		{"431110", "", "short code"},
+		{"55 5555 01234", "MX", "not a possible number in MX, where 10 digits"}, // Only the old form has an eleventh.
 		{"061234567", "FR", "not a possible number in FR"},
 		{"+345901000000123", "", "check_number_length"},
 		{"001 65 6123 4567", "KR", "ambiguous"},

@@ -68,7 +68,7 @@ func (r *region) national(digits string) string {
 	for _, form := range forms {
 		kind := r.kindOf(form)
 		trunked := kind == unlisted && strings.HasPrefix(r.trunk, "0") && strings.HasPrefix(form, "0")
-		if r.possible(len(form)) && !trunked && (best == "" || kind > bestKind) {
+		if r.possible(form) && !trunked && (best == "" || kind > bestKind) {
 			best, bestKind = form, kind
 		}
 	}
