@@ -1,6 +1,7 @@
 package address
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -9,12 +10,18 @@ import (
 	"github.com/nyaruka/phonenumbers"
 )
 
-// WithinRegion returns an international number without its plus and country code, if that is the region's.
+// WithinRegion returns an international number without its plus and country code, if it has the
+// region's code and is not in the ranges of another region that shares it.
 func WithinRegion(number, region string) (national string, ok bool) {
-	if home := regionNamed(region); home != nil {
-		return strings.CutPrefix(strings.TrimPrefix(number, "+"), home.code)
+	home := regionNamed(region)
+	if home == nil {
+		return "", false
 	}
-	return "", false
+	if national, ok = strings.CutPrefix(strings.TrimPrefix(number, "+"), home.code); !ok {
+		return "", false
+	}
+	owner := home.territoryOf(national)
+	return national, owner == "" || strings.EqualFold(owner, region)
 }
 
 // NationalForms appends the ways in which an international number is written in its own country.
@@ -40,16 +47,20 @@ func Country(number string) string {
 	if p == nil {
 		return ""
 	}
-	if len(p.territories) > 1 {
-		national := digits[len(p.code):]
+	if name := cmp.Or(p.territoryOf(digits[len(p.code):]), p.territories[0].name); name != phonenumbers.REGION_CODE_FOR_NON_GEO_ENTITY {
+		return name
+	}
+	return ""
+}
+
+// territoryOf returns the region whose ranges have a number, among several that share a code, or "".
+func (p *plan) territoryOf(national string) string {
+	if len(p.territories) > 1 && isDigits(national) {
 		for _, t := range p.territories {
-			if isDigits(national) && t.has(national) {
+			if t.has(national) {
 				return t.name
 			}
 		}
-	}
-	if main := p.territories[0].name; main != phonenumbers.REGION_CODE_FOR_NON_GEO_ENTITY {
-		return main
 	}
 	return ""
 }

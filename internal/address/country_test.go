@@ -23,3 +23,22 @@ func TestAMobilesCountryIsTheOneThatTheLibraryFinds(t *testing.T) {
 		}
 	})
 }
+
+func TestANumberOfAnotherCountryWithTheSameCodeIsNotNational(t *testing.T) {
+	for _, c := range []struct {
+		number, region string
+		want           bool
+	}{
+		{"+19175550123", "us", true},
+		{"+16135550123", "US", false},
+		{"+16135550123", "CA", true},
+		{"+18765550123", "CA", false},
+		{"+15555550123", "CA", true}, // in no country's ranges
+		{"+77012345678", "RU", false},
+		{"+77012345678", "KZ", true},
+	} {
+		if _, got := WithinRegion(c.number, c.region); got != c.want {
+			t.Errorf("%+v: got %t", c, got)
+		}
+	}
+}
