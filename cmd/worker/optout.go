@@ -52,7 +52,7 @@ func (c *optoutReader) entries(ctx context.Context, con *console) iter.Seq2[opto
 		}
 		defer rdb.Close()
 		con.noteNational(cfg.DefaultRegion, c.To, c.From)
-		to, from := tail.Addresses(cfg.Numbers(), c.To), tail.Addresses(cfg.Numbers(), c.From)
+		to, from := tail.Addresses(cfg.Numbers(), c.To), tail.Senders(cfg.Numbers(), c.From)
 		for e, err := range optout.NewList(rdb, cfg.Redis.KeyPrefix).All(ctx) {
 			if (err != nil || to(e.Recipient) && from(e.Sender)) && !yield(e, reach.Failed("reading the opt-outs", err)) {
 				return
@@ -136,7 +136,7 @@ func (c *optoutWriter) change(ctx context.Context, con *console, how optoutChang
 		before, err := list.Contains(ctx, batch)
 		met := map[optout.Entry]bool{}
 		for i, was := range before {
-			entry := optout.Entry{Sender: address.Fold(batch[i].Sender), Recipient: address.Fold(batch[i].Recipient)}
+			entry := optout.Entry{Sender: address.Fold(batch[i].Sender), Recipient: address.Handset(address.Fold(batch[i].Recipient))}
 			if seen++; was == how.listed || met[entry] {
 				unchanged++
 			}

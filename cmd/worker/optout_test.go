@@ -56,3 +56,11 @@ func TestAnImportWithABadRowChangesNothing(t *testing.T) {
 	sh.with("recipient,sender\n").run(exitUsage, "optout", "import", "-").says("has no opt-outs")
 	sh.run(exitDone, "optout", "list").says("0 opt-outs")
 }
+
+func TestOptOutsAreCountedAndFoundUnderEitherSpelling(t *testing.T) {
+	t.Parallel()
+	sh := shell{t: t, flags: []string{"--redis", testenv.Redis(t)}}
+	sh.run(exitDone, "optout", "add", "--from", "3125550100", "+525555550123").says("Added 1 opt-out")
+	sh.run(exitDone, "optout", "list", "--from", "+13125550100", "--to", "+5215555550123").says("1 opt-out.")
+	sh.run(exitDone, "optout", "remove", "--from", "+13125550100", "+5215555550123", "+525555550123").says("Removed 1 opt-out; 1 not")
+}

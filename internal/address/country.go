@@ -38,6 +38,17 @@ func NationalForms(forms []string, number string) []string {
 	return append(forms, national)
 }
 
+// InternationalForms appends the number that bare digits are to a handset that dials them.
+func InternationalForms(forms []string, digits, handset string) []string {
+	if len(digits) <= maxLocal || !isDigits(digits) {
+		return forms
+	}
+	if number := (typed{digits: digits}).atHome(regionNamed(Country(handset))).number; number != "" && number != digits {
+		return append(forms, number)
+	}
+	return forms
+}
+
 // Country returns the ISO 3166 code of an international number's country, or "" if it belongs to
 // none, as a satellite phone's does. Where countries share a calling code and the number is in the
 // ranges of none, it is the main one.

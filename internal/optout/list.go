@@ -84,8 +84,8 @@ func asGiven(recipients, senders []string, e Entry) (_, _ []string) {
 	return append(recipients, address.Fold(e.Recipient)), append(senders, address.Fold(e.Sender))
 }
 
-// anySpelling has all that an entry may have been added as. A sender's number is there in national
-// form if its country was not known then. A recipient's is not tried so, as it could be anyone's.
+// anySpelling has all that an entry may have been added as. A sender's country may have been known
+// then and not now, or now and not then. A recipient's number is not tried so, as it could be anyone's.
 func anySpelling(recipients, senders []string, e Entry) (_, _ []string) {
 	recipients, senders = asGiven(recipients, senders, e)
 	withOther := func(forms []string) []string {
@@ -94,7 +94,8 @@ func anySpelling(recipients, senders []string, e Entry) (_, _ []string) {
 		}
 		return forms
 	}
-	return withOther(recipients), address.NationalForms(withOther(senders), e.Sender)
+	senders = address.NationalForms(withOther(senders), e.Sender)
+	return withOther(recipients), address.InternationalForms(senders, e.Sender, recipients[0])
 }
 
 // batch is the entries of one call that fall in one shard.

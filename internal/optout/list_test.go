@@ -162,3 +162,14 @@ func TestAnOptOutFromASenderInNationalFormHoldsOnceItsCountryIsKnown(t *testing.
 	expect(t, l, true, Entry{"+19175550123", recipient}, Entry{"+447700900999", recipient})
 	expect(t, l, false, Entry{"Acme", "+447700900124"})
 }
+
+// A sender goes in national form if it is ambiguous, or there is no default_region. The STOP to it need not.
+func TestAnOptOutFromASenderInFullHoldsForItsNationalForm(t *testing.T) {
+	l := NewList(testenv.RedisClient(t), "sms:")
+	const us, gb = "+14155550123", "+447700900123"
+	must(t, l.Add(t.Context(), Entry{"+16592345678", us}, Entry{"+447700900999", gb}, Entry{"+16592345678", gb}))
+	expect(t, l, true, Entry{"6592345678", us}, Entry{"07700900999", gb})
+	expect(t, l, false, Entry{"6592345678", gb})
+	must(t, l.Remove(t.Context(), Entry{"6592345678", us}))
+	expect(t, l, false, Entry{"+16592345678", us})
+}

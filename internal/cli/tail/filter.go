@@ -29,7 +29,7 @@ type Filter struct {
 
 // Matcher returns the filter as a function.
 func (f *Filter) Matcher() func(*Event) bool {
-	to, from := Addresses(f.Numbers, f.To...), Addresses(f.Numbers, f.From...)
+	to, from := Addresses(f.Numbers, f.To...), Senders(f.Numbers, f.From...)
 	return func(e *Event) bool {
 		return among(f.IDs, e.id) && to(e.to) && from(e.from) &&
 			among(f.Routes, e.route) && among(f.Statuses, e.status) && among(f.Codes, e.code) && (e.final || !f.Final) &&
@@ -71,6 +71,16 @@ func Addresses(numbers address.Reader, typed ...string) func(string) bool {
 		}
 	}
 	return func(s string) bool { return among(folded, handset(s)) }
+}
+
+// Senders is Addresses for senders, which are kept in national form where their country was not known.
+func Senders(numbers address.Reader, typed ...string) func(string) bool {
+	forms := slices.Clone(typed)
+	for _, s := range typed {
+		sender, _ := numbers.Sender(s) // one that is refused has no other forms
+		forms = address.NationalForms(forms, sender.Value)
+	}
+	return Addresses(numbers, forms...)
 }
 
 func handset(s string) string { return address.Handset(address.Fold(s)) }
