@@ -163,3 +163,10 @@ func TestSendPassesOnProtocolIDTLVsAndIgnoreOptOut(t *testing.T) {
 	}
 	s.run(exitUsage, "send", "--to", alice, "--text", "a", "--protocol-id", "256").says("0 to 255")
 }
+
+func TestAnotherColumnDoesNotSpoilAPlainHeader(t *testing.T) {
+	t.Parallel()
+	tryOut(t, exitDone, "Phone,Message,Mensaje\n"+alice+",Hello,Hola").previews("Hello").says(`and not "Mensaje"`)
+	tryOut(t, exitDone, "Móvil,Mensaje\n"+alice+",Hola").previews("Hola")
+	tryOut(t, exitDone, "Phone,Message,20300131\n"+alice+",Hello,5").previews("Hello")
+}

@@ -30,8 +30,9 @@ func (b *Batch) Schema() *sheet.Schema {
 	}
 	if b.defaults.index("text") < 0 {
 		// With --text, one of these is more likely a customer's remark than what to send them.
-		s.Fields["text"] = append(s.Fields["text"],
-			"nachricht", "texte", "mensaje", "mensagem", "texto", "messaggio", "testo", "bericht", "tekst", "meddelande", "wiadomość", "mesaj", "сообщение", "текст")
+		s.Translations = map[string][]string{"text": {
+			"nachricht", "texte", "mensaje", "mensagem", "texto", "messaggio", "testo", "bericht", "tekst", "meddelande", "wiadomość", "mesaj", "сообщение", "текст",
+		}}
 		s.Needs = append(s.Needs, []string{"text", "data"})
 	}
 	return s

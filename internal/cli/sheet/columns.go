@@ -13,6 +13,8 @@ import (
 type Schema struct {
 	// Fields maps each field to the other headings that it goes by.
 	Fields map[string][]string
+	// Translations has further headings, which give way to those.
+	Translations map[string][]string
 	// Phone is the field that also goes by any heading of a phone number.
 	Phone string
 	// Group, if set, is a prefix such as "metadata." under which any heading is a field.
@@ -37,6 +39,7 @@ type rank int
 const (
 	unrelated       rank = iota
 	doubtful             // Assistant's Phone: offered, and never taken unasked
+	translated           // Nachricht
 	qualifiedPhone       // Billing Phone
 	plainPhone           // Phone Number
 	qualifiedMobile      // Work Mobile
@@ -123,7 +126,7 @@ func (s *Schema) bestFit(field string, headings []string, taken []bool) choice {
 	c := choice{field: field}
 	for i, r := range ranks {
 		switch {
-		case r > doubtful && (r == best || best == otherName):
+		case r > doubtful && (r == best || best == otherName && r != translated):
 			c.columns = append(c.columns, i)
 		case r > unrelated:
 			c.rivals = append(c.rivals, i)
@@ -138,11 +141,14 @@ func (s *Schema) bestFit(field string, headings []string, taken []bool) choice {
 func (s *Schema) rank(field, heading string) rank {
 	others, known := s.Fields[field]
 	folded := fold(heading)
+	same := func(name string) bool { return fold(name) == folded }
 	switch {
-	case s.grouped(heading) == field, known && folded == fold(field):
+	case s.grouped(heading) == field, known && same(field):
 		return ownName
-	case slices.ContainsFunc(others, func(name string) bool { return fold(name) == folded }):
+	case slices.ContainsFunc(others, same):
 		return otherName
+	case slices.ContainsFunc(s.Translations[field], same):
+		return translated
 	case field == s.Phone && s.grouped(heading) == "":
 		return phoneRank(heading)
 	}

@@ -47,7 +47,7 @@ var (
 		`donot|extension|ext$|code|country|prefix|carrier|date|time`)
 	unfitLabel = regexp.MustCompile(`(?i)fax|pager|факс|传真`)
 	digitsOnly = regexp.MustCompile(`^[\s\p{Cf}'(]*\+?(?:[\s\p{Zs}\p{Cf}\p{Pd}./()]*\d){7,}[\s\p{Cf}]*$`)
-	date       = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})$`)
+	date       = regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|20\d\d[01]\d[0-3]\d)$`)
 )
 
 // phoneRank says how surely a heading is that of the number to text.
