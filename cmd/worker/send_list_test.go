@@ -170,3 +170,11 @@ func TestAnotherColumnDoesNotSpoilAPlainHeader(t *testing.T) {
 	tryOut(t, exitDone, "Móvil,Mensaje\n"+alice+",Hola").previews("Hola")
 	tryOut(t, exitDone, "Phone,Message,20300131\n"+alice+",Hello,5").previews("Hello")
 }
+
+func TestAColumnOfCountriesBesideNationalNumbersIsPointedOut(t *testing.T) {
+	t.Parallel()
+	const file = "Country Code,Phone\n44," + alice + "\n"
+	tryOut(t, exitDone, file, "--text", "a", "--region", "US").neverSays("not consulted")
+	tryOut(t, exitDone, file+"91,9123400123\n1,4155550100", "--text", "a", "--region", "US").
+		once(`"Country Code" is not consulted`).says("row 3:", "is read as +19123400123")
+}

@@ -44,6 +44,11 @@ func (b *Batch) check(row *sheet.Row) (*Message, error) {
 		b.advise(refusal, value)
 		return nil, errors.New(refusal.Message)
 	}
+	if b.table.country != "" && !strings.Contains(r.text("to"), "+") {
+		b.Tell(row.Place, fmt.Sprintf("the column %.60q is not consulted, and this number with no + is read as %s; "+
+			"give those of other countries their code", b.table.country, m.To))
+		b.table.country = ""
+	}
 	if b.Region != "" || b.NationalFirst {
 		// The worker does not read numbers this way, so it gets them in full.
 		if r = r.with("to", m.To); m.From != "" {

@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -48,9 +49,13 @@ type table struct {
 	// vagueText says that the text was taken from "SMS", under which exports also have consent or
 	// numbers. vagueData is the same for "Data", which in several languages is a date.
 	vagueText, vagueData bool
+	// country is the heading of a column that seems to say where each number is, until that has been told.
+	country string
 }
 
 var consent = regexp.MustCompile(`(?i)(sms|text).*(consent|marketing|opt|subscri)|(consent|opt|subscri).*(sms|text)|^(consent|opt(ed)?.?(in|out)|unsubscribed|do.?not.?(call|text|contact))$`)
+
+var countryHeading = regexp.MustCompile(`(?i)country|(dial|calling|isd).*code`)
 
 // learn reads the header, and tells of the columns that may not be what they are taken for. An
 // export has its own reasons for a heading such as Id, Message or Expiry.
@@ -70,6 +75,8 @@ func (b *Batch) learn(t *sheet.Table) (err error) {
 			b.table.lent = append(b.table.lent, field)
 		case field == "" && consent.MatchString(heading):
 			b.Note("The column %.60q is not consulted. Remove the rows of those who must not be texted.", heading)
+		case field == "" && countryHeading.MatchString(heading):
+			b.table.country = cmp.Or(b.table.country, heading)
 		case field == "", field == "to", chosen, strings.HasPrefix(field, "metadata"):
 		case isContent(field) && b.defaults.index("text") >= 0:
 			effect = "where it is filled it replaces --text"
