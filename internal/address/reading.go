@@ -47,11 +47,12 @@ func (t typed) abroad(anyLength bool) (reading, error) {
 	if err != nil {
 		return reading{}, err
 	}
-	other := OtherSpelling(number) // An outdated spelling is as good as the current one.
-	if !t.marked() && !likely(number) && !likely(other) {
+	// One spelling is as good as the other, but digits that are only added, as Argentina's 9, prove nothing.
+	other := newReading(OtherSpelling(number))
+	if !t.marked() && !likely(number) && !likely(Handset(number)) && other.rank != validMobile {
 		return reading{}, unlikelyError{number}
 	}
-	return reading{number, max(newReading(number).rank, newReading(other).rank, possibleLength)}, nil
+	return reading{number, max(newReading(number).rank, other.rank, possibleLength)}, nil
 }
 
 func likely(number string) bool {

@@ -89,6 +89,7 @@ func TestImpossibleRecipientsAreRefusedWithTheCause(t *testing.T) {
 		{"9175550123", "", "default_region"},
 		{"3125550123", "", "no known number or mobile under the country code +31"},
 		{"11955550123", "", "default_region"},
+		{"548271497546", "", "no known number or mobile under the country code +54"},
 		{"(31) 95555-0123", "", "default_region"},
 		{"82123", "DE", "short code"},
 		{"18123", "FI", "short code"},
