@@ -7,7 +7,6 @@ import (
 
 	"github.com/smsdispatch/smsdispatch/codec"
 	"github.com/smsdispatch/smsdispatch/correlation"
-	"github.com/smsdispatch/smsdispatch/internal/config"
 )
 
 const (
@@ -26,11 +25,6 @@ type doubt struct {
 
 // unaffordable is the doubt of what is dropped, because there is too much to look up.
 var unaffordable = new(doubt)
-
-var idFormats = map[string]correlation.IDFormat{
-	config.IDAuto: correlation.Auto, config.IDSame: correlation.Same,
-	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,
-}
 
 // lookups are the doubts of one account.
 type lookups struct {
@@ -80,7 +74,7 @@ func (r *recipient) lookUp(ctx context.Context, messages *correlation.Store, acc
 // dropped says nothing.
 func identify(e *entry) (correlation.Account, correlation.Receipt) {
 	route := e.conn.route()
-	account := correlation.Account{Name: route.Account, Format: idFormats[route.IDFormat], IgnoreRecipient: route.IgnoreReceiptRecipient}
+	account := route.Matching()
 	h, body, _, _ := codec.Frame(e.data)
 	switch {
 	case h.Command.IsResponse():

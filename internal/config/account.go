@@ -1,6 +1,19 @@
 package config
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/smsdispatch/smsdispatch/correlation"
+)
+
+var idFormats = map[string]correlation.IDFormat{
+	IDAuto: correlation.Auto, IDSame: correlation.Same, IDHexToDecimal: correlation.HexToDecimal, IDDecimalToHex: correlation.DecimalToHex,
+}
+
+// Matching returns the account among whose parts the route's receipts are looked for, and how.
+func (r *Route) Matching() correlation.Account {
+	return correlation.Account{Name: r.Account, Format: idFormats[r.IDFormat], IgnoreRecipient: r.IgnoreReceiptRecipient}
+}
 
 func checkNames(l *loader, routes []*Route) {
 	named := map[string]*Route{}

@@ -61,11 +61,6 @@ func (in *Inbox) Run(ctx context.Context) {
 // Wait returns once all that has been put is handled, or ctx ends.
 func (in *Inbox) Wait(ctx context.Context) { _ = in.queue.Wait(ctx) }
 
-var idFormats = map[string]correlation.IDFormat{
-	config.IDAuto: correlation.Auto, config.IDSame: correlation.Same,
-	config.IDHexToDecimal: correlation.HexToDecimal, config.IDDecimalToHex: correlation.DecimalToHex,
-}
-
 // read returns what a receipt says, and what that means for its part.
 func read(cfg *config.Route, m *codec.ShortMessage) (codec.Receipt, correlation.Report, error) {
 	parsed, err := cfg.ReceiptFormat().Parse(m)
@@ -89,7 +84,7 @@ func (in *Inbox) receive(arrivals []arrival) {
 	rs := &in.received
 	*rs = receipts{keys: rs.keys[:0], notes: rs.notes[:0], origin: origin{
 		route: cfg.Name, login: loginOf(cfg), patience: cfg.UnmatchedAfter,
-		account: correlation.Account{Name: cfg.Account, Format: idFormats[cfg.IDFormat], IgnoreRecipient: cfg.IgnoreReceiptRecipient},
+		account: cfg.Matching(),
 	}}
 	out := in.cfg.Publisher.NewBatch()
 	var unreadable []smppconn.Delivery
