@@ -26,6 +26,7 @@ var part = &codec.ShortMessage{Destination: codec.Address{Value: "447700900123"}
 // carrier lets a test play the SMSC, byte by byte, over in-memory pipes and on
 // synctest's clock: its sleeps take no time.
 type carrier struct {
+	otherPools int // that share the login
 	*Pool
 	t      *testing.T
 	dialed chan *peer
@@ -47,7 +48,7 @@ func play(t *testing.T, cfg Config, test func(*testing.T, *carrier)) {
 	synctest.Test(t, func(t *testing.T) {
 		c := &carrier{t: t, dialed: make(chan *peer, 64)}
 		cfg.Logger = slog.New(slog.NewTextHandler(c, nil))
-		c.Pool = NewPool(cfg, Handler{Results: c.gotResults, Deliveries: c.gotDeliveries, Changed: c.gotChange})
+		c.Pool = NewPool(cfg, Handler{Results: c.gotResults, Deliveries: c.gotDeliveries, Changed: c.gotChange, Pools: func() int { return 1 + c.otherPools }})
 		c.dial = c.connect
 		defer func() {
 			c.Abort()

@@ -68,7 +68,8 @@ type Config struct {
 	SkipProbe bool
 	// BindBackoff is the wait after the SMSC has refused a bind. It holds for
 	// the whole pool, and doubles with each refusal in a row, up to
-	// MaxBindBackoff. The defaults are 3 s and 8 s.
+	// MaxBindBackoff. The defaults are 3 s and 8 s. Where more than two pools
+	// share a login, it is multiplied by their number. A Pair counts as two.
 	BindBackoff, MaxBindBackoff time.Duration
 	// SkipUnbind closes connections without unbind, for SMSCs that refuse it.
 	SkipUnbind bool

@@ -15,6 +15,8 @@ const (
 	// plainRefusals is how often ESME_RBINDFAIL is taken for a passing trouble
 	// on a login that has never worked.
 	plainRefusals = 10
+	// crowd is the number of gates from which a second refusal for each risks a ban.
+	crowd = 3
 )
 
 // gate paces a pool's attempts at one kind of bind. Providers ban an address
@@ -24,7 +26,8 @@ const (
 // A pair's transmitters and receivers have a gate each, so that trouble with
 // one kind never keeps the other from binding.
 type gate struct {
-	waits backoff // after refusals
+	waits backoff    // after refusals
+	gates func() int // how many the login has, wherever they are
 
 	mu        sync.Mutex
 	changed   chan struct{} // closed and replaced when a turn ends
@@ -35,8 +38,12 @@ type gate struct {
 	proven    bool // the login has worked
 }
 
-func newGate(cfg *Config) *gate {
-	return &gate{waits: backoff{first: cfg.BindBackoff, longest: cfg.MaxBindBackoff}, changed: make(chan struct{})}
+func newGate(cfg *Config, pools func() int) *gate {
+	return &gate{
+		waits:   backoff{first: cfg.BindBackoff, longest: cfg.MaxBindBackoff},
+		gates:   func() int { return pools() * len(cfg.Mode.commands()) },
+		changed: make(chan struct{}),
+	}
 }
 
 // pass calls attempt in its turn, and returns its error or ctx's.
@@ -62,7 +69,11 @@ func (g *gate) pass(ctx context.Context, attempt func() error) error {
 
 // waitAfter must be called with g.mu held.
 func (g *gate) waitAfter(refusal *BindError) time.Duration {
-	wait := g.waits.atLeast(g.refusals)
+	waits := g.waits
+	if n := g.gates(); n >= crowd {
+		waits.first *= time.Duration(n)
+	}
+	wait := waits.atLeast(g.refusals)
 	switch {
 	case g.proven:
 	case wrongCredentials(refusal):

@@ -93,6 +93,22 @@ func TestSMSCThatCountsDeadSessionsIsNotAskedFiveTimes(t *testing.T) {
 	}
 }
 
+func TestEachOfManyPoolsIsRefusedOnceForADeadSession(t *testing.T) {
+	for mode, others := range map[Mode]int{Transceiver: 2, Pair: 1} {
+		play(t, Config{Mode: mode}, func(t *testing.T, c *carrier) {
+			c.otherPools = others
+			d := c.doorman(refusing(codec.StatusBindFailed, 10*time.Second, 18*time.Second))
+			c.Resize(1)
+			pass(10 * time.Second)
+			d.reset()
+			pass(9 * time.Second)
+			admitted, refused := d.counts()
+			each := len(mode.commands())
+			equal(t, "connections and refusals", []int{admitted, refused}, []int{each, each})
+		})
+	}
+}
+
 func TestBindsAreBackWithinTenSecondsOfALongRefusal(t *testing.T) {
 	play(t, Config{}, func(t *testing.T, c *carrier) {
 		d := c.doorman(refusing(codec.StatusBindFailed, time.Second, 5*time.Minute))

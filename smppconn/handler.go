@@ -23,6 +23,10 @@ type Handler struct {
 	// Changed is called after a change to Pool.Binds, Pool.Open, Bind.Bound or
 	// Bind.Silent, and when a query or a late answer has freed a window slot.
 	Changed func()
+	// Pools returns how many pools bind with this one's login, here and in other
+	// processes, itself included. It is asked after a refused bind: see
+	// [Config.BindBackoff].
+	Pools func() int
 }
 
 func (h Handler) withDefaults() Handler {
@@ -34,6 +38,9 @@ func (h Handler) withDefaults() Handler {
 	}
 	if h.Changed == nil {
 		h.Changed = func() {}
+	}
+	if h.Pools == nil {
+		h.Pools = func() int { return 1 }
 	}
 	return h
 }

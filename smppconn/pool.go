@@ -29,7 +29,7 @@ type Pool struct {
 // NewPool returns a pool that has no binds until Resize.
 func NewPool(cfg Config, h Handler) *Pool {
 	p := &Pool{cfg: cfg.withDefaults(), handler: h.withDefaults(), dial: dialNetwork}
-	p.gates = [...]*gate{newGate(&p.cfg), newGate(&p.cfg)}
+	p.gates = [...]*gate{newGate(&p.cfg, p.handler.Pools), newGate(&p.cfg, p.handler.Pools)}
 	p.listed.Store(new([]*Bind))
 	return p
 }

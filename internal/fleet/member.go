@@ -255,5 +255,8 @@ func (m *Member) Routes() []string {
 	return names
 }
 
+// Workers returns how many hold a lease.
+func (m *Member) Workers() int { return len(m.view.Load().workers) }
+
 // Alone reports whether no other worker holds a lease.
-func (m *Member) Alone() bool { return len(m.view.Load().workers) == 1 }
+func (m *Member) Alone() bool { return m.Workers() == 1 }

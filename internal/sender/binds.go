@@ -33,7 +33,8 @@ func (s *Sender) newPool(route *config.Route) *smppconn.Pool {
 		s.droughts.note(results)
 		s.answered(results)
 	}
-	return smppconn.NewPool(settings, smppconn.Handler{Results: results, Deliveries: s.cfg.Deliveries, Changed: s.poke})
+	pools := func() int { return s.cfg.Member.Workers() * len(*s.cfg.Account.routes.Load()) }
+	return smppconn.NewPool(settings, smppconn.Handler{Results: results, Deliveries: s.cfg.Deliveries, Changed: s.poke, Pools: pools})
 }
 
 func (s *Sender) pool() *smppconn.Pool {
