@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	// A bind is judged by its last sampleSize messages. Fewer than leastWaiting without a receipt
-	// are taken for handsets that are off.
-	sampleSize   = 16
-	leastWaiting = 5
+	// A bind is judged by its last sampleSize messages. Those with no receipt are taken for handsets
+	// that are off, until they outnumber the others by leastLead.
+	sampleSize = 16
+	leastLead  = 3
 
 	// With this many deliveries still to store, it may be the worker that has stopped reading.
 	backlog = 128
@@ -44,7 +44,7 @@ type watch struct {
 	count  int                // of all that have been put there
 	judged int                // the count at the last verdict
 
-	sample    []string // latest as of sampled, when the count was sampledTo
+	sample    []string // latest, oldest first, as of sampled, when the count was sampledTo
 	sampled   time.Time
 	sampledTo int
 
@@ -64,22 +64,33 @@ func (w *watch) suspects(now, bound, lastReceipt time.Time, limit time.Duration)
 		w.renewed = time.Time{}
 	}
 	switch {
-	case bound.IsZero() || w.count < leastWaiting || w.count == w.judged:
+	case bound.IsZero() || w.count < leastLead || w.count == w.judged:
 		w.sample = w.sample[:0]
 	case len(w.sample) == 0 || bound.After(w.sampled) || lastReceipt.After(w.sampled):
-		w.sample, w.sampled, w.sampledTo = append(w.sample[:0], w.latest[:min(w.count, sampleSize)]...), now, w.count
+		w.sample, w.sampled, w.sampledTo = w.sample[:0], now, w.count
+		for i := max(w.count-sampleSize, 0); i < w.count; i++ {
+			w.sample = append(w.sample, w.latest[i%sampleSize])
+		}
 	case now.Sub(w.sampled) >= limit:
 		return w.sample
 	}
 	return nil
 }
 
-// judge is told how many of the suspects still wait, and how many have had a receipt. It reports
-// whether to try a new bind.
-func (w *watch) judge(now time.Time, waiting, reported int) (renew bool) {
-	dry := waiting >= leastWaiting && 2*waiting > len(w.sample)
+// judge is told, oldest first, whether each suspect has had a receipt. It reports whether to try a
+// new bind. Receipts from before they stopped count for nothing.
+func (w *watch) judge(now time.Time, reported []bool) (renew bool) {
+	lead := 0
+	for _, has := range reported {
+		if has {
+			lead = max(lead-1, 0)
+		} else {
+			lead++
+		}
+	}
+	dry := lead >= leastLead
 	w.sample, w.judged = w.sample[:0], w.sampledTo
-	if !dry && reported > 0 {
+	if !dry && slices.Contains(reported, true) {
 		w.renewed = time.Time{}
 	}
 	if renew = dry && w.renewed.IsZero(); renew {
@@ -121,17 +132,17 @@ func (d *droughts) suspects(b *smppconn.Bind, limit time.Duration) []string {
 }
 
 func (d *droughts) judge(b *smppconn.Bind, messages []*correlation.Message) (waiting int, renew bool) {
-	reported := 0
+	var reported []bool
 	for _, m := range messages {
 		if slices.ContainsFunc(m.Parts, func(p correlation.Part) bool { return p.Report != nil }) {
-			reported++
-		} else if m.Known() && m.Final() == nil {
-			waiting++
+			reported = append(reported, true)
+		} else if m.Known() {
+			reported, waiting = append(reported, false), waiting+1
 		}
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return waiting, d.of(b).judge(time.Now(), waiting, reported)
+	return waiting, d.of(b).judge(time.Now(), reported)
 }
 
 // watchReceipts replaces the binds that are in a drought. It pauses after each, which keeps the
