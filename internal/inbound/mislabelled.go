@@ -20,8 +20,14 @@ func (r run) reread(text string, err error) (other string, sure bool) {
 	case codec.Binary:
 		return "", false
 	case codec.UCS2:
-		other = notUCS2(r.data)
-		return other, other != "" && (err != nil || r.beyondChance(text))
+		if other = notUCS2(r.data); other != "" {
+			return other, err != nil || r.beyondChance(text)
+		}
+		// It has too many signs to be words, but is no likely UCS-2 either.
+		if legible(string(r.data)) && strings.ContainsFunc(text, unwritten) {
+			return string(r.data), false
+		}
+		return "", false
 	case codec.GSM7, codec.ASCII, codec.Latin1, codec.Latin9:
 		// Next to nobody writes a capital with an accent and then a sign, which is how UTF-8 looks here.
 	default:

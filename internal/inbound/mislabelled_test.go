@@ -30,6 +30,7 @@ func TestMislabelledTextIsReadAndKeepsItsOctets(t *testing.T) {
 		{[]byte{0x08}, "\xff\xfeY\x00e\x00s\x00", "Yes"},
 		{[]byte{0x01, 0x03}, "\x00Y\x00e\x00s", "Yes"},
 		{[]byte{0x08}, "Stop", "却潰"}, // too short to be sure of
+		{[]byte{0x08}, ":-) :)", "㨭⤠㨩"},
 	} {
 		for _, dataCoding := range c.dataCodings {
 			if got := single(t, "", deliver(dataCoding, "", c.data)); got.Text != c.text || string(got.Data) != c.data {
