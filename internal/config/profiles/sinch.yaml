@@ -8,7 +8,6 @@ alphabets:
   latin1: {to_gsm7: true}
 
 sender:
-  max_length: 18
   # So that the handset can reply to it.
   short_code: {ton: 0, npi: 1}
 
