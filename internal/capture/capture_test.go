@@ -104,6 +104,19 @@ func TestWhenACommandIsKilledTheWorkersStopAndItsTextsExpire(t *testing.T) {
 	}
 }
 
+func TestWhatIsLeftAtTheEndWaitsForASlowReader(t *testing.T) {
+	t.Parallel()
+	rdb := testenv.RedisClient(t)
+	w := begin(t, rdb, Request{}, 0)
+	w.End()
+	w.renewing.Stop()
+	must(t, rdb.PExpire(t.Context(), w.list.key, time.Second).Err())
+	must(t, w.renew(t.Context()))
+	if left := rdb.PTTL(t.Context(), w.list.key).Val(); left <= time.Second {
+		t.Errorf("the list lasts another %v", left)
+	}
+}
+
 func TestOneCaptureTooManyIsRefused(t *testing.T) {
 	t.Parallel()
 	rdb := testenv.RedisClient(t)

@@ -24,7 +24,7 @@ const (
 	callTimeout = 2 * time.Second
 )
 
-// list carries one capture's batches. It has texts in it, and so lasts no longer than the notice.
+// list carries one capture's batches. It has texts in it, and so lasts little longer than the command.
 type list struct {
 	rdb redis.UniversalClient
 	key string

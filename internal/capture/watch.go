@@ -96,14 +96,15 @@ func Begin(ctx context.Context, rdb redis.UniversalClient, prefix string, reques
 	return w, nil
 }
 
+// renew keeps the list even when the capture is over, since a pager may have yet to read the rest.
 func (w *Watch) renew(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	if w.Over() {
-		return fleet.Retract(ctx, w.rdb, w.prefix, w.notice)
-	}
 	if _, err := w.list.take(ctx, 0); err != nil {
 		return err
+	}
+	if w.Over() {
+		return fleet.Retract(ctx, w.rdb, w.prefix, w.notice)
 	}
 	return fleet.Post(ctx, w.rdb, w.prefix, w.notice, w.text)
 }
@@ -164,5 +165,5 @@ func (w *Watch) Close(ctx context.Context) error {
 	w.renewing.Stop()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), callTimeout)
 	defer cancel()
-	return cmp.Or(w.renew(ctx), w.list.remove(ctx))
+	return cmp.Or(fleet.Retract(ctx, w.rdb, w.prefix, w.notice), w.list.remove(ctx))
 }
