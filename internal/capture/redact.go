@@ -3,6 +3,7 @@ package capture
 import (
 	"bytes"
 	"math/bits"
+	"slices"
 	"strings"
 
 	"github.com/smsdispatch/smsdispatch/codec"
@@ -94,7 +95,8 @@ var (
 // receiptText is where a receipt's text has the provider's words, and not the user's.
 type receiptText struct {
 	// quote is where the user's words start, or the end if there are none.
-	quote  int
+	quote int
+	// quoted means that one of textKeys names them.
 	quoted bool
 	// before has a bit for each of receiptKeys that comes before them.
 	before uint
@@ -106,10 +108,10 @@ type receiptText struct {
 func scanReceipt(text []byte) *receiptText {
 	r := &receiptText{quote: len(text)}
 	for i, c := range text {
-		if c != ':' && c != '=' {
+		if !isSeparator(rune(c)) {
 			continue
 		}
-		if !r.quoted && keyStart(text[:i], textKeys) >= 0 {
+		if i < r.quote && keyStart(text[:i], textKeys) >= 0 {
 			r.quote, r.quoted = i+1, true
 			continue
 		}
@@ -118,17 +120,45 @@ func scanReceipt(text []byte) *receiptText {
 			switch {
 			case start < 0:
 				continue
-			case !r.quoted:
+			case i < r.quote:
 				r.before |= 1 << key
-			case r.before&(1<<key) == 0 && start >= r.quote && (start == r.quote || !isWordOctet(text[start-1])):
-				value := bytes.TrimLeft(text[i+1:], ` "`)
-				end := len(text) - len(bytes.TrimLeftFunc(value, func(c rune) bool { return c < 0x80 && isWordOctet(byte(c)) }))
-				r.after[key].start, r.after[key].end = max(start-1, r.quote), end
+			case r.before&(1<<key) == 0 && start >= r.quote && (start == r.quote || !isWordRune(rune(text[start-1]))):
+				r.after[key].start, r.after[key].end = max(start-1, r.quote), valueEnd(text, i+1)
 			}
 			break
 		}
+		if i < r.quote && r.before != 0 {
+			r.quote = min(r.quote, looseWords(text, i+1))
+		}
 	}
 	return r
+}
+
+// valueEnd returns the end of the one word that is the value of a field.
+func valueEnd(text []byte, start int) int {
+	value := bytes.TrimLeft(text[start:], ` "`)
+	return len(text) - len(bytes.TrimLeftFunc(value, isWordRune))
+}
+
+// looseWords returns the end of the value at start if what follows it is no field, and else the end of
+// text. Some providers quote the message after "Text" with no colon, or with no key at all.
+func looseWords(text []byte, start int) int {
+	end := valueEnd(text, start)
+	next := text[end:]
+	separator := bytes.IndexFunc(next, isSeparator)
+	if separator >= 0 {
+		next = next[:separator]
+	}
+	key := bytes.Trim(next, " \t\r\n\x00\",;&|{}")
+	switch {
+	case len(key) == 0:
+	case separator < 0, keyStart(text[start:end], textKeys) >= 0:
+		return end
+	case bytes.ContainsFunc(key, func(c rune) bool { return !isWordRune(c) }) &&
+		!slices.ContainsFunc(receiptKeys[:], func(keys []string) bool { return keyStart(key, keys) == 0 }):
+		return end
+	}
+	return len(text)
 }
 
 // readable reports whether there are more fields than a person's own text is likely to have.
@@ -173,6 +203,8 @@ func keyStart(text []byte, keys []string) int {
 	return -1
 }
 
-func isWordOctet(c byte) bool {
-	return '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z' || c == '-' || c == '_'
+func isSeparator(c rune) bool { return c == ':' || c == '=' }
+
+func isWordRune(c rune) bool {
+	return '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z' || strings.ContainsRune("-_./+\x11", c)
 }
