@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 	"testing"
@@ -124,10 +125,13 @@ func (c *command) exits(want exitCode) *command {
 	return c
 }
 
+// progressReport is what a command says between its other lines only if the machine is slow.
+var progressReport = regexp.MustCompile(`(?m)^[A-Z][\w ]*: [\d,]+( of [\d,]+ \(\d+%\))?$`)
+
 // says checks that each fragment is in either stream, however its words are spaced.
 func (c *command) says(fragments ...string) *command {
 	c.t.Helper()
-	said := strings.Join(strings.Fields(c.out.String()+" "+c.err.String()), " ")
+	said := strings.Join(strings.Fields(c.out.String()+" "+progressReport.ReplaceAllString(c.err.String(), "")), " ")
 	for _, fragment := range fragments {
 		if !strings.Contains(said, fragment) {
 			c.t.Errorf("%q did not say %q:\n%s%s", c.args, fragment, c.out, c.err)

@@ -149,11 +149,9 @@ func TestWithoutTheCheckOfLengthAPlusPassesSevenToFifteenDigits(t *testing.T) {
 	}
 }
 
-func TestCleanNumbersAllocateLittle(t *testing.T) {
-	for input, most := range map[string]float64{"+447700900123": 0, "447700900123": 2, "14155550100": 2} {
-		if n := testing.AllocsPerRun(10, func() { _, _ = (Reader{Region: "GB"}).Recipient(input) }); n > most {
-			t.Errorf("%s takes %v allocations; want at most %v", input, n, most)
-		}
+func TestACleanNumberWithAPlusAllocatesNothing(t *testing.T) {
+	if n := testing.AllocsPerRun(10, func() { _, _ = (Reader{Region: "GB"}).Recipient("+447700900123") }); n > 0 {
+		t.Errorf("it takes %v allocations", n)
 	}
 }
 

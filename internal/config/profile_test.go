@@ -108,7 +108,7 @@ func TestARangeYieldsToWhatIsNarrowerInItsFileAndOverridesEarlierFiles(t *testin
 
 func TestAProvidersProfileBorrowsNoReceiptError(t *testing.T) {
 	// Only these are a provider's word that a number does not exist.
-	for profile, want := range map[string][]int{"twilio": nil, "instasent": nil, "vonage": {3}, "sinch": {150}, "infobip": {1}, "8x8": {15, 59}} {
+	for profile, want := range map[string][]int{"twilio": nil, "instasent": nil, "vonage": {3}, "sinch": {150}, "infobip": {1}, "8x8": {15, 55, 59}} {
 		r := route(t, "profile: "+profile)
 		var unknown []int
 		for code := range 1000 {
@@ -134,7 +134,7 @@ func TestProvidersReceiptErrorsHaveTheClassesThatTheirPagesGive(t *testing.T) {
 		},
 		"8x8": {
 			fault.AbsentSubscriber: "1 46 47", fault.Handset: "9 21 28 29 45", fault.Barred: "2 13 24 26 34 43 60",
-			fault.Network: "12 23 35 48 49 50 51", fault.Unclassified: "4 5 19 22 36 42 55",
+			fault.Network: "12 23 35 48 49 50 51", fault.Unclassified: "4 5 19 22 36 42",
 		},
 	} {
 		r := route(t, "profile: "+profile)

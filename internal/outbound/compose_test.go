@@ -341,7 +341,7 @@ func TestWhatARouteCannotSendIsRefusedWithTheCause(t *testing.T) {
 		{"", `"text":"a","encoding":"latin9"`, fault.InvalidField, "does not take"},
 		{"", `"text":"a","encoding":"latin1","flash":true`, fault.InvalidField, "use gsm7 or ucs2"},
 		{"default_alphabet: latin1, alphabets: {latin1: false}", `"text":"ã","encoding":"latin1"`, fault.InvalidField, "U+00E3"},
-		{"profile: sinch", `"text":"ã","encoding":"latin1"`, fault.InvalidField, "U+00E3"},
+		{"profile: sinch", `"text":"ã","encoding":"latin1"`, fault.InvalidField, "makes gsm7 of latin1"},
 		{takes("0xF0"), `"text":"я","flash":true`, fault.InvalidField, "data_coding 0x18"},
 		{"profile: twilio", `"text":"a","flash":true`, fault.InvalidField, "data_coding 0x10"},
 		{"profile: twilio", octets(1), fault.InvalidField, "data_coding 0x04"},

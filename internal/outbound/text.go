@@ -77,7 +77,9 @@ func (p *Plan) setText(m *Message) *fault.Error {
 	content, onAir, err := c.encode(text)
 	if err != nil {
 		advice := `replace it, or leave "encoding" out`
-		if !m.forced {
+		if m.forced && c.alphabet.Fits(text) {
+			advice = fmt.Sprintf("route %q makes gsm7 of %v, so %s", r.Name, c.alphabet, advice)
+		} else if !m.forced {
 			advice = fmt.Sprintf("replace it, since route %q does not take ucs2", r.Name)
 		}
 		return fault.New(fault.InvalidField, `"text" cannot be sent as it is: %v; %s`, err, advice)

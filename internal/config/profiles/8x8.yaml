@@ -65,8 +65,7 @@ receipt_errors:
   52: {class: network_error, description: the network's answer could not be read}
   53: {class: network_error, description: the network got an unexpected value}
   54: {class: unclassified, description: there was an unexpected error}
-  # A switch says this of live numbers too.
-  55: {class: unclassified, description: the network could not identify the subscriber}
+  55: {class: unknown_subscriber, description: the network could not identify the subscriber}
   56: {class: unclassified, description: whether the message arrived is not known}
   57: {class: unclassified, description: the cause is not known}
   58: {class: network_error, description: the network does not know the SMSC}
