@@ -2,10 +2,8 @@ package address
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/nyaruka/phonenumbers"
 )
@@ -89,7 +87,7 @@ func territoriesOf(regions []*phonenumbers.PhoneMetadata) (all []territory) {
 		ranges := rangesOf(append(notMobiles(m), m.GetMobile()))
 		t := territory{m.GetId(), func(national string) bool { return ranges().has(national) }}
 		if leading := m.GetLeadingDigits(); leading != "" {
-			start := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("^(?:" + leading + ")") })
+			start := atStart(leading)
 			t.has = func(national string) bool { return start().MatchString(national) }
 		}
 		if m.GetMainCountryForCode() {

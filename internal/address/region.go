@@ -18,13 +18,15 @@ type region struct {
 }
 
 func newRegion(p *plan, m *phonenumbers.PhoneMetadata) *region {
-	start := func(pattern string) func() *regexp.Regexp {
-		return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("^(?:" + pattern + ")") })
-	}
 	return &region{
-		plan: p, exit: start(m.GetInternationalPrefix()), prefix: start(m.GetNationalPrefixForParsing()),
+		plan: p, exit: atStart(m.GetInternationalPrefix()), prefix: atStart(m.GetNationalPrefixForParsing()),
 		rewrite: m.GetNationalPrefixTransformRule(),
 	}
+}
+
+// atStart compiles a pattern for the first digits of a number, when it is first needed.
+func atStart(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile("^(?:" + pattern + ")") })
 }
 
 // regionNamed returns nil if there is none.

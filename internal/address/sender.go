@@ -66,8 +66,10 @@ func (r Reader) sender(input string) (Sender, error) {
 		return Sender{ShortCode, t.digits}, nil
 	}
 	number, err := r.resolve(t)
-	if long, ok := t.virtual(); err != nil && ok && t.atHome(regionNamed(r.Region)).rank == noReading {
-		number, err = long, nil
+	if err != nil {
+		if long, ok := t.virtual(); ok && t.atHome(regionNamed(r.Region)).rank == noReading {
+			number, err = long, nil
+		}
 	}
 	switch {
 	case err == nil:
